@@ -173,7 +173,8 @@ def _compared(
             "Too few samples: with one or two per frequency, the free peak and constant absorb "
             "most of any error. Only nmse_absolute_db means something."
         )
-    omega = samples.geometry.get("omega_deg", np.empty(0))
+    omegas, which = np.unique(samples.geometry.get("omega_deg", []), return_inverse=True)
+    by_omega = np.split(np.argsort(which, kind="stable"), np.bincount(which).cumsum())
     return Comparison(
         samples=samples,
         tx=tx,
@@ -183,7 +184,9 @@ def _compared(
         outside_coverage=prediction.outside,
         fitted_to_these_samples=same,
         overall=score(terms),
-        per_omega={w: score(terms[..., omega == w]) for w in np.unique(omega).tolist()},
+        per_omega={
+            w: score(terms[..., rows]) for w, rows in zip(omegas.tolist(), by_omega, strict=False)
+        },
         per_frequency={f: score(terms[..., rows]) for f, rows in frequencies.items()},
         warnings=tuple(doubts),
     )

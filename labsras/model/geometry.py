@@ -21,7 +21,8 @@ from labsras.model.links import Links
 from labsras.model.samples import Samples, components
 from labsras.model.waves import mode_numbers
 
-OFFSET_COLUMNS = ("offset_x_m", "offset_y_m", "offset_z_m")  # of a chamber's TX, in its frame
+# Of the TX model's origin from the point that the distances refer to, in the body frame.
+OFFSET_COLUMNS = ("offset_x_m", "offset_y_m", "offset_z_m")
 
 _BATCH = 16_384  # rows whose pose matrices stay in the processor's cache
 _PROBE_SPIN_DEG = {"etheta": 0.0, "ephi": 90.0}
@@ -30,10 +31,15 @@ _PROBE_POSE = {"ex": (0, 0, 0), "ey": (90, 0, 0), "ez": (0, -90, 0)}
 
 def links_of(samples: Samples) -> Links:
     """One link per value: all rows of the first component, then those of the next."""
-    g = samples.geometry
     if len(samples) > _BATCH and len(components(samples)) == 1:
         starts = range(0, len(samples), _BATCH)
         return Links.joined(links_of(samples[start : start + _BATCH]) for start in starts)
+    links = _centred_links(samples)
+    return links.moved(_offsets_m(samples)) if OFFSET_COLUMNS[0] in samples.geometry else links
+
+
+def _centred_links(samples: Samples) -> Links:
+    g = samples.geometry
     if samples.kind == "chamber":
         return _in_chamber(g)
     if samples.kind == "spherical":
@@ -61,18 +67,13 @@ def _in_chamber(g: Mapping[str, Floats]) -> Links:
     tx, axis = tx_pose(g["alpha_deg"], g["beta_deg"], g["omega_deg"]), np.array([1.0, 0, 0])
     if "focal_m" in g:  # a plane wave, to the mirror image of the RX
         return Links.between(tx, rx_pose(-g["chi_deg"]), axis, np.full(len(tx), np.inf))
-    distance_m = g["distance_m"]
-    if OFFSET_COLUMNS[0] in g:
-        per_distance = axis - _offset_m(g) / distance_m[:, None]
-        length = np.linalg.norm(per_distance, axis=1)
-        axis, distance_m = per_distance / length[:, None], distance_m * length
-    return Links.between(tx, rx_pose(g["chi_deg"]), axis, distance_m)
+    return Links.between(tx, rx_pose(g["chi_deg"]), axis, g["distance_m"])
 
 
-def _offset_m(g: Mapping[str, Floats]) -> Floats:
-    """(rows, 3), in the chamber's frame."""
-    pose = tx_pose(g["alpha_deg"], g["beta_deg"], g["omega_deg"])
-    return np.asarray(np.einsum("pij,jp->pi", pose, [g[name] for name in OFFSET_COLUMNS]))
+def _offsets_m(samples: Samples) -> Floats:
+    """(links, 3)."""
+    offsets_m = np.column_stack([samples.geometry[name] for name in OFFSET_COLUMNS])
+    return np.tile(offsets_m, (len(components(samples)), 1))
 
 
 def as_seen(rx: Expansion, samples: Samples) -> Expansion:
@@ -102,18 +103,19 @@ def _facing(theta_deg: Floats, phi_deg: Floats, pol_deg: Floats, distance_m: Flo
 
 def value_per_s21(samples: Samples, links: Links, wavenumber: float) -> Complexes:
     """The factor from a link's S21, in exp(+jωt), to the table's value."""
-    g = samples.geometry
-    if samples.kind != "field":
-        factor = np.ones(len(links), complex)
-        if "focal_m" in g:  # the wave spreads only as far as the reflector
-            path_m = np.where(np.isinf(g["distance_m"]), 0, g["distance_m"])
-            factor *= -np.exp(-1j * wavenumber * path_m) / (2 * wavenumber * g["focal_m"])
-        if OFFSET_COLUMNS[0] in g:
-            factor *= np.exp(1j * wavenumber * _offset_m(g)[:, 0] * np.isinf(links.distance_m))
-        return factor
-    # S21 = −¼ E·(I·l) for a probe that would radiate 1 W. At infinity a field is r·exp(jκr)·E.
-    moment = np.sqrt(12 * np.pi / IMPEDANCE_OHM) / wavenumber
-    return np.asarray(-4 / moment * np.where(np.isinf(links.distance_m), 0.5 / wavenumber, 1))
+    g, far = samples.geometry, np.isinf(links.distance_m)
+    factor = np.ones(len(links), complex)
+    if samples.kind == "field":
+        # S21 = −¼ E·(I·l) for a probe that would radiate 1 W. At infinity a field is r·exp(jκr)·E.
+        moment = np.sqrt(12 * np.pi / IMPEDANCE_OHM) / wavenumber
+        factor *= -4 / moment * np.where(far, 0.5 / wavenumber, 1)
+    if "focal_m" in g:  # the wave spreads only as far as the reflector
+        path_m = np.where(np.isinf(g["distance_m"]), 0, g["distance_m"])
+        factor *= -np.exp(-1j * wavenumber * path_m) / (2 * wavenumber * g["focal_m"])
+    if OFFSET_COLUMNS[0] in g and far.any():  # no distance can carry the phase of a plane wave
+        nearer_m = np.sum(links.towards_rx * _offsets_m(samples), axis=1)
+        factor *= np.exp(1j * wavenumber * nearer_m * far)
+    return factor
 
 
 def check_apart(links: Links, tx_radius_m: float, rx: Expansion) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from labsras.model.arrays import Complexes, Floats, Indices, Mask, group_rows
 from labsras.model.far_field import far_field
+from labsras.model.frames import direction, euler_pose
 from labsras.model.scan import Scan, ScanOperator
 from labsras.model.translation import coupled_order, translate
 from labsras.model.waves import phases, seen_along, seen_along_transposed, top_degree
@@ -61,6 +62,25 @@ class Links:
     def one_view(self) -> bool:
         """Whether the RX always sees the TX in the same place, as in a chamber or on a sphere."""
         return _constant(self.rx_theta_deg, self.rx_phi_deg, self.distance_m)
+
+    @property
+    def towards_rx(self) -> Floats:
+        """Unit vectors (links, 3) in the TX's frame."""
+        return direction(self.theta_deg, self.phi_deg)
+
+    @property
+    def frames(self) -> Floats:
+        """`Rz(φ)·Ry(θ)·Rz(roll)` as (links, 3, 3)."""
+        return euler_pose(self.phi_deg, self.theta_deg, self.roll_deg)
+
+    def moved(self, offset_m: Floats) -> Self:
+        """With the TX shifted by vectors (links, 3) of its own frame, and the RX left as it is."""
+        view = euler_pose(self.rx_phi_deg, self.rx_theta_deg, 0.0)
+        rx_pose = (self.frames * [-1, 1, -1]) @ view.swapaxes(1, 2)  # the signs are Ry(180°)
+        per_distance = self.towards_rx - offset_m / self.distance_m[:, None]
+        length = np.linalg.norm(per_distance, axis=1)
+        axis = per_distance / length[:, None]
+        return self.between(np.eye(3), rx_pose, axis, self.distance_m * length)
 
     def as_scan(self) -> Scan:
         return Scan(self.theta_deg, self.phi_deg, self.roll_deg)

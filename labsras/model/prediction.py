@@ -61,10 +61,11 @@ def evaluate(
     outside = np.zeros(len(samples), bool)
     formula, change = formula_for(far_field, scalar), 0.0
     for rows, sender, receiver in work:
-        links, k = links_of(samples[rows]), sender.wavenumber
+        part, k = samples[rows], sender.wavenumber
+        links = links_of(part)
         s21, own_change = checked_s21(links, sender, receiver, formula)
         change = max(change, own_change)
-        values[:, rows] = (s21.conj() * value_per_s21(samples, links, k)).reshape(-1, len(rows))
+        values[:, rows] = (s21.conj() * value_per_s21(part, links, k)).reshape(-1, len(rows))
         outside[rows] = outside_coverage(links, sender, receiver).reshape(-1, len(rows)).any(axis=0)
 
     doubts += model_doubts(tx.name, (sender for _, sender, _ in work))

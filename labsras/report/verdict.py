@@ -178,11 +178,14 @@ def _parts(comparison: Comparison) -> tuple[list[str], list[str]]:
     unseen: list[str] = []
     samples = comparison.samples
     error = differences(comparison).max(axis=0) / peaks(samples)
+    telling = set(
+        samples.geometry["omega_deg"][error >= _NEGLIGIBLE] if comparison.per_omega else ()
+    )
     omegas = {
         setting("omega_deg", w): score
         for w, score in comparison.per_omega.items()
         # With an ω for each pose, one near a null would be scored against next to nothing.
-        if score.samples >= 3 and error[samples.geometry["omega_deg"] == w].max() >= _NEGLIGIBLE
+        if score.samples >= 3 and w in telling
     }
     frequencies = {hertz(f): score for f, score in comparison.per_frequency.items()}
     for scores, noun in ((omegas, "ω"), (frequencies, "in the band")):

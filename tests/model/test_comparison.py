@@ -98,3 +98,13 @@ def test_one_sample_per_frequency_cannot_pass_for_agreement():
 def test_a_measurement_of_nothing_is_refused():
     with pytest.raises(InputError, match="is zero"):
         compare(truth().assign(s21_re=0, s21_im=0))
+
+
+def test_each_of_many_omegas_is_scored_on_its_own_rows():
+    rng = np.random.default_rng(3)
+    alpha, omega = rng.uniform(-60, 60, 4000), rng.permutation(4000) / 100
+    table = exact.chamber_table(*[Cluster.probe()] * 2, 2, alpha, 0 * alpha, omega, 0 * alpha)
+    wrong = 1 + np.arange(4000) / 1e4
+    result = compare(with_s21(table, s21_of(table) * wrong))
+    found = [result.per_omega[w].nmse_absolute_db for w in omega[1:]]
+    assert found == pytest.approx(20 * np.log10(1 - 1 / wrong[1:]), abs=1e-3)
