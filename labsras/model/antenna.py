@@ -14,6 +14,7 @@ from labsras.model.fingerprint import FINGERPRINT_SIZE
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
 from labsras.model.frequencies import check_frequencies, describe_band, hertz, matches
 from labsras.model.interpolation import LEAST_FREQUENCIES, USELESS_DB, Interval, survey_interval
+from labsras.model.repeats import without_repeats
 from labsras.model.waves import power_by_degree, top_degree
 
 _CACHE_BYTES = 2**26  # for each antenna
@@ -184,12 +185,12 @@ def _merged(
         return FitRecord(0, error_db, 0.0, whole, nothing, doubts) if doubts else None
     gaps = np.concatenate([record.coverage.gaps.reshape(-1, 3) for record in records])
     hashes = np.unique(np.concatenate([record.fingerprint for record in records]))
-    inherited = {doubt.partition(":")[0]: doubt for record in records for doubt in record.warnings}
+    inherited = without_repeats(record.warnings for record in records)
     return FitRecord(
         samples=min(record.samples for record in records),
         residual_db=max(record.residual_db for record in records),
         regularisation=max(record.regularisation for record in records),
         coverage=Coverage(np.unique(gaps, axis=0)),
         fingerprint=hashes[:FINGERPRINT_SIZE],
-        warnings=(*doubts, *inherited.values()),
+        warnings=(*doubts, *inherited),
     )
