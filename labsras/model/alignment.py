@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_limits
 
 from labsras.errors import InputError
 from labsras.model.antenna import Antenna
-from labsras.model.arrays import Complexes, Floats, decibels, energy
-from labsras.model.frames import SPEED_OF_LIGHT_M_S, tx_pose
+from labsras.model.arrays import Complexes, Floats, Mask, decibels, energy
+from labsras.model.frames import SPEED_OF_LIGHT_M_S, euler_pose, tx_pose
 from labsras.model.misalignment import (
     AXES,
     OFFSETS,
@@ -36,10 +36,11 @@ Stage = Literal["magnitude", "plane", "exact"]
 _PRIOR = np.array([10.0, 0.05, 1.0] * 4 + [0.1] * 3)  # one standard deviation
 _USEFUL = np.array([1.0, 0.01, 0.5] * 4 + [0.01] * 3)  # the widest interval that counts as found
 _KEYS = ("zero_deg", "scale", "backlash_deg")
-_OFFSET = slice(12, 15)
+_SPIN, _OFFSET = 6, slice(12, 15)
 _HOPELESS_MISFIT, _HOPELESS_STRETCH = 0.1, 0.15  # which the exact offset will not mend
 _SMOOTH_SHAPES = 10  # real patterns over which the error of a model is taken to spread
 _MOST_ROWS, _MOST_FREQUENCIES = 1500, 3
+_MOST_SPIN_STEPS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,20 +88,27 @@ def fit_misalignment(
         )
     with threadpool_limits(1, "blas"):  # on these small blocks, threads only wait for each other
         fit = problem.solve()
+        unknowns = fit.unknowns
+        if problem.spin_by_hand:
+            unknowns, fit = problem.settle_spin(fit)
 
-    half_widths = Z95 * np.sqrt(np.diag(_covariance(fit)))
+    # What a spin that was too weak to apply would change belongs in the intervals.
+    withheld = (fit.unknowns - unknowns)[problem.free]
+    own_widths = Z95 * np.sqrt(np.diag(_covariance(fit)))
+    half_widths = np.hypot(own_widths, withheld)
     found = [Estimate()] * len(_PRIOR)
     for index, width in zip(np.flatnonzero(problem.free), half_widths, strict=True):
         if width <= _USEFUL[index]:
             is_scale = index < 12 and index % 3 == 1
-            found[index] = Estimate(float(fit.unknowns[index] + is_scale), float(width))
+            found[index] = Estimate(float(unknowns[index] + is_scale), float(width))
     estimates = {AXES[a]: dict(zip(_KEYS, found[3 * a : 3 * a + 3], strict=True)) for a in axes}
     estimates["mount"] = dict(zip(OFFSETS, found[_OFFSET], strict=True))
     spin_deg = Estimate()
-    if problem.free[6]:
-        spin_deg = Estimate(float(fit.unknowns[6]), float(half_widths[problem.free[:6].sum()]))
+    if problem.free[_SPIN]:
+        width_deg = own_widths[problem.free[:_SPIN].sum()]
+        spin_deg = Estimate(float(fit.unknowns[_SPIN]), float(width_deg))
     residual_db = decibels(energy(fit.residual) / energy(problem.values))
-    return Alignment(estimates, residual_db, spin_deg, _misalignment(fit.unknowns))
+    return Alignment(estimates, residual_db, spin_deg, _misalignment(unknowns))
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,28 +150,70 @@ class _Problem:
             plays = reversed_ == 2 or (axis < 2 and direction[:, axis].any())
             self.free[3 * axis : 3 * axis + 3] = True, turned > 0, plays
         self.free[9] = False  # on boresight only the sum of the two spins shows
-        self.free[6] = True  # and even if omega is set by hand, it is not exact
+        self.free[_SPIN] = True  # and even if omega is set by hand, it is not exact
         if 3 in axes and 2 not in axes:
-            self.free[[6, 9]] = False, True
+            self.free[[_SPIN, 9]] = False, True
         self.free[_OFFSET] = True
+        self.spin_by_hand = 2 not in axes and 3 not in axes
 
     def solve(self) -> _Fit:
-        fits = [self.descend(start, "magnitude") for start in self.starts()]
+        fits = [self.descend(start, "magnitude", self.free) for start in self.starts()]
         unknowns = min(fits, key=lambda fit: fit.cost).unknowns
         unknowns[_OFFSET] = self.search_offset(unknowns)
-        fit = self.descend(unknowns, "plane")
+        fit = self.descend(unknowns, "plane", self.free)
+        return fit if self._is_hopeless(fit) else self.descend(fit.unknowns, "exact", self.free)
+
+    def settle_spin(self, fit: _Fit) -> tuple[Floats, _Fit]:
+        """The unknowns to apply, and the fit with the spin that the samples really show.
+
+        If neither antenna spins, the link is co-polar throughout. To first order a spin then skews
+        the beam, which shows on the diagonals. To second order it changes the beam's shape, as an
+        error of the model does, and a free fit reads that error as a spin of either sign. So the
+        second-order change does not count, and a spin is applied only if it exceeds its interval.
+        """
+        if self._is_hopeless(fit):
+            return fit.unknowns, fit
+        others = self.free.copy()
+        others[_SPIN] = False
+        left, middle, right = (
+            self._model(_spun_in_place(fit.unknowns, spin_deg), "exact") for spin_deg in (-1, 0, 1)
+        )
+        basis, gain = self._path(middle, self.values)
+        bend = gain * (left - 2 * middle + right)
+        bend -= basis @ (basis.conj().T @ bend)
+        bend /= max(float(np.linalg.norm(bend)), 1e-300)
+        held = fit
+        for _ in range(_MOST_SPIN_STEPS):
+            model = self._model(held.unknowns, "exact")
+            fit = self._linearised(held.unknowns, "exact", self.free, model)
+            fit = replace(fit, slopes=fit.slopes - np.outer(bend, bend.conj() @ fit.slopes))
+            fit = replace(fit, unknowns=held.unknowns + _step(fit, self.free)[0])
+            spin_deg = fit.unknowns[_SPIN]
+            width_deg = Z95 * np.sqrt(np.diag(_covariance(fit)))[self.free[:_SPIN].sum()]
+            if abs(spin_deg - held.unknowns[_SPIN]) < width_deg / 5:
+                break
+            held = self.descend(_spun_in_place(held.unknowns, spin_deg), "exact", others)
+        if abs(spin_deg) < width_deg:
+            held = self.descend(_spun_in_place(held.unknowns, 0), "exact", others)
+        return held.unknowns, fit
+
+    def _is_hopeless(self, fit: _Fit) -> bool:
         stretch = np.abs(_misalignment(fit.unknowns).scale - 1).max()
-        if fit.cost > _HOPELESS_MISFIT * energy(self.values) or stretch > _HOPELESS_STRETCH:
-            return fit
-        return self.descend(fit.unknowns, "exact")
+        return fit.cost > _HOPELESS_MISFIT * energy(self.values) or stretch > _HOPELESS_STRETCH
 
     def starts(self) -> list[Floats]:
-        """No error at all, and the zeros that bring the two beams together."""
+        """No error at all, and the zeros that bring the two beams together.
+
+        A spin that is set by hand is tried to both sides as well, since its cost has a dip on each.
+        """
         start = np.zeros(len(_PRIOR))
         peaks = [np.abs(v).argmax() for v in (self._model(start, "magnitude"), self.values)]
         shifted = start.copy()
         shifted[[0, 3]] = np.subtract(*self._angles_deg[peaks, :2]) * self.free[[0, 3]]
-        return [start, shifted] if np.abs(shifted).max() > 3 else [start]
+        starts = [start, shifted] if np.abs(shifted).max() > 3 else [start]
+        if self.spin_by_hand:
+            starts += [_spun_in_place(starts[-1], spin_deg) for spin_deg in (-25, 25)]
+        return starts
 
     def search_offset(self, unknowns: Floats) -> Floats:
         """The offset, on a grid of quarter wavelengths, whose phase best explains the samples."""
@@ -186,24 +236,18 @@ class _Problem:
         best = np.argmax(power * (1 - 1e-4 * size / max(size.max(), 1e-12)))
         return np.asarray(grid_m[list(np.unravel_index(best, power.shape))])
 
-    def descend(self, unknowns: Floats, stage: Stage) -> _Fit:
+    def descend(self, unknowns: Floats, stage: Stage, free: Mask) -> _Fit:
         """Gauss–Newton, with wide priors that keep what the data cannot tell near zero."""
-        free = self.free.copy()
+        free = free.copy()
         free[_OFFSET] = stage != "magnitude"
-        values = np.abs(self.values) + 0j if stage == "magnitude" else self.values
+        values = self._target(stage)
         model = self._model(unknowns, stage)
         for _ in range(5 if stage == "exact" else 20):
-            basis, gain = self._path(model, values)
-            slopes = gain[:, None] * self._slopes(unknowns, stage, model)[:, free]
-            slopes -= basis @ (basis.conj().T @ slopes)
-            fit = _Fit(unknowns, values - gain * model, slopes, _PRIOR[free])
-            weights = _variance(fit) / _PRIOR[free] ** 2
-            normal = (slopes.conj().T @ slopes).real + np.diag(weights)
-            step = np.zeros(len(_PRIOR))
-            pull = (slopes.conj().T @ fit.residual).real - weights * unknowns[free]
-            step[free] = np.linalg.solve(normal, pull)
-            if step[free] @ pull < 0.05 * _variance(fit):  # a fifth of a standard deviation
+            fit = self._linearised(unknowns, stage, free, model)
+            step, saving = _step(fit, free)
+            if saving < 0.05 * _variance(fit):  # a fifth of a standard deviation
                 return replace(fit, unknowns=unknowns + step)
+            weights = _variance(fit) / fit.prior**2
             cost = fit.cost + weights @ unknowns[free] ** 2
             for share in (1, 0.4, 0.1):
                 tried = unknowns + share * step
@@ -215,6 +259,16 @@ class _Problem:
             else:
                 break
         return fit
+
+    def _target(self, stage: Stage) -> Complexes:
+        return np.abs(self.values).astype(complex) if stage == "magnitude" else self.values
+
+    def _linearised(self, unknowns: Floats, stage: Stage, free: Mask, model: Complexes) -> _Fit:
+        values = self._target(stage)
+        basis, gain = self._path(model, values)
+        slopes = gain[:, None] * self._slopes(unknowns, stage, model)[:, free]
+        slopes -= basis @ (basis.conj().T @ slopes)
+        return _Fit(unknowns, values - gain * model, slopes, _PRIOR[free])
 
     def _path(self, model: Complexes, values: Complexes) -> tuple[Complexes, Complexes]:
         """An orthonormal basis of what the path's gain can do, and its best value for each row."""
@@ -267,6 +321,24 @@ def _towards_rx(angles_deg: Floats) -> Floats:
 def _misalignment(unknowns: Floats) -> Misalignment:
     zero_deg, stretch, backlash_deg = unknowns[:12].reshape(4, 3).T
     return Misalignment(zero_deg, 1 + stretch, backlash_deg, unknowns[_OFFSET])
+
+
+def _spun_in_place(unknowns: Floats, spin_deg: float) -> Floats:
+    """With another spin about the antenna's own origin. The offset is in the frame that spins."""
+    spun = unknowns.copy()
+    spun[_OFFSET] = euler_pose(0, 0, unknowns[_SPIN] - spin_deg) @ unknowns[_OFFSET]
+    spun[_SPIN] = spin_deg
+    return spun
+
+
+def _step(fit: _Fit, free: Mask) -> tuple[Floats, float]:
+    """One step of Gauss–Newton, and the cost that it should save."""
+    weights = _variance(fit) / fit.prior**2
+    normal = (fit.slopes.conj().T @ fit.slopes).real + np.diag(weights)
+    pull = (fit.slopes.conj().T @ fit.residual).real - weights * fit.unknowns[free]
+    step = np.zeros(len(_PRIOR))
+    step[free] = np.linalg.solve(normal, pull)
+    return step, float(step[free] @ pull)
 
 
 def _variance(fit: _Fit) -> float:

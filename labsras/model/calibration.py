@@ -79,7 +79,8 @@ def calibrate(seen: Observations, models: tuple[Antenna, Antenna] | None) -> Rot
         if 2 not in seen.cuts and abs(spin.value or 0) > max(0.5, 1.5 * (spin.uncertainty or 0)):
             doubts.append(
                 f"The antenna is spun by {spin.value:.1f} ± {spin.uncertainty:.1f}° against the"
-                " fixed one. No motor can correct that: turn omega back by hand."
+                " fixed one. No motor can correct that: turn omega back by hand, until the"
+                " signal is least with chi at 90°, and calibrate again."
             )
         for antenna in models:
             doubts += model_doubts(antenna.name, [antenna.at(samples.frequency_hz[0])])

@@ -205,6 +205,25 @@ def test_half_a_beam_is_enough_with_models_and_a_spin_set_wrongly_by_hand_is_tol
         assert_holds(calibrate(bench).estimates, ERRORS.truth())
 
 
+def test_a_large_spin_is_not_taken_for_a_smaller_one_the_other_way(rig):
+    bench = crooked(rig, zero_deg=ERRORS.zero_deg | {"omega": -30})
+    with pytest.warns(LabsrasWarning, match=r"spun by -(29\.[5-9]|30\.[0-5]) ±"):
+        assert_holds(calibrate(bench).estimates, ERRORS.truth())
+
+
+@pytest.mark.filterwarnings("ignore:The models fit the traces only")
+def test_the_error_of_a_model_is_not_read_as_a_spin(rig):
+    """The shipped horn is an aperture model, which differs from the simulated one by −37 dB."""
+    errors = Errors(ERRORS.zero_deg, {}, ERRORS.backlash_deg, (0.02, -0.012, 0))
+    horn = labsras.read_antenna("wr62-horn", frequency_hz=FREQUENCY_HZ)
+    result = calibrate(crooked(rig, errors, tx=Horn()), tx=horn, rx=horn)
+    assert not [text for text in result.warnings if "spun" in text]
+    assert result.estimates["alpha"]["zero_deg"].value == pytest.approx(2.5, abs=0.05)
+    # A false spin of 8° would turn this offset by 3 mm.
+    offset_m = [result.estimates["mount"][key].value for key in ("x_m", "y_m")]
+    assert offset_m == pytest.approx([0.02, -0.012], abs=5e-4)
+
+
 def test_joined_cables_are_refused_after_the_survey(rig):
     bench = rig(connect="through")
     with pytest.raises(InputError, match="hardly changes"):
