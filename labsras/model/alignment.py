@@ -261,7 +261,7 @@ class _Problem:
         return fit
 
     def _target(self, stage: Stage) -> Complexes:
-        return np.abs(self.values).astype(complex) if stage == "magnitude" else self.values
+        return np.asarray(np.abs(self.values) + 0j if stage == "magnitude" else self.values)
 
     def _linearised(self, unknowns: Floats, stage: Stage, free: Mask, model: Complexes) -> _Fit:
         values = self._target(stage)
