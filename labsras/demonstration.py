@@ -10,7 +10,7 @@ from labsras.data.runs import Run
 from labsras.data.samples import read_samples
 from labsras.drivers import open_bench
 from labsras.errors import InputError
-from labsras.files import PathLike
+from labsras.files import PathLike, check_output
 from labsras.model.antenna import Antenna
 from labsras.model.comparison import Comparison, compare
 from labsras.model.fitting import fit
@@ -75,7 +75,8 @@ def demo(
 def _free_folder(out: PathLike | None) -> Path:
     if out is None:
         names = (Path(f"labsras-demo-{n}".removesuffix("-1")) for n in count(1))
-        return next(name for name in names if not name.exists())
+        out = next(name for name in names if not name.exists())
+    check_output(Path(out, "report.html"))
     written = ("near-field.run", "ku-horn.run", "probe.npz", "horn.npz", "report.html", "demo.png")
     if taken := [name for name in written if Path(out, name).exists()]:
         raise InputError(

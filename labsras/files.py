@@ -1,9 +1,11 @@
 """Reading users' text files, and writing files without risk to what they replace."""
 
 import codecs
+import errno
 import json
 import math
 import os
+import shutil
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -15,6 +17,7 @@ from labsras.errors import InputError
 PathLike = str | os.PathLike[str]
 
 MOST_TEXT_BYTES, MOST_SETTINGS_BYTES = 4_000_000_000, 10_000_000
+MOST_PACKING, _HARMLESS_BYTES = 100, 300_000_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
@@ -97,16 +100,78 @@ def check_size(path: PathLike, most_bytes: int) -> None:
         )
 
 
+def is_overpacked(path: PathLike, unpacked_bytes: int) -> bool:
+    """Whether a binary file claims far more than its size makes plausible.
+
+    Measured numbers pack to about a half. Zeros pack a thousandfold, so small claims pass.
+    """
+    return unpacked_bytes > max(MOST_PACKING * Path(path).stat().st_size, _HARMLESS_BYTES)
+
+
+def check_unpacked(path: PathLike, unpacked_bytes: int, remedy: str) -> None:
+    """Refuse a binary file by the size that it claims, before any memory is taken for it."""
+    if is_overpacked(path, unpacked_bytes):
+        raise InputError(
+            f"{Path(path).name} claims to hold {unpacked_bytes / 1e6:,.0f} MB, which is over"
+            f" {MOST_PACKING} times its own size.",
+            remedy,
+        )
+
+
 def is_run(path: PathLike) -> bool:
     """Whether `path` is an SQLite database, as every run is."""
     return Path(path).is_file() and read_bytes(path, 16) == b"SQLite format 3\0"
 
 
 def check_output(path: PathLike, *inputs: PathLike) -> None:
-    """Refuse an output path that holds a run, a folder or one of the command's own inputs."""
+    """Refuse an output that cannot be written, or that holds a run or one of the `inputs`.
+
+    Call it before the work whose result goes there. It leaves nothing on the disk.
+    """
+    try:
+        _check_replaceable(path, *inputs)
+        _try_writing(Path(path))
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def _try_writing(target: Path) -> None:
+    """Permissions do not show a read-only share, a full disk or a name that is not allowed."""
+    folder = next((parent for parent in target.parents if os.path.lexists(parent)), target.parent)
+    if not folder.is_dir():
+        kind = "a file" if folder.exists() else "a link to nothing"
+        raise InputError(f"Cannot write in {folder}: it is {kind}.", "Name another folder.")
+    trial = folder / f".{uuid.uuid4().hex[:12]}"
+    trial.mkdir()
+    try:
+        file = trial.joinpath(*(part for part in target.relative_to(folder).parts if part != ".."))
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(b"trial")
+    finally:
+        shutil.rmtree(trial, ignore_errors=True)
+    if target.exists():
+        try:
+            target.open("r+b").close()  # on Windows, this fails while a spreadsheet shows the file
+        except OSError as error:
+            # Elsewhere, the right to write in its folder is enough to replace a file.
+            if os.name == "nt" or error.errno != errno.EACCES:
+                raise
+
+
+def _unwritable(path: PathLike, error: OSError) -> InputError:
+    return InputError(
+        f"Cannot write {path}: {error.strerror or error}.",
+        "Check the name, and that the folder is writable, the disk has room and no program holds"
+        " the file.",
+    )
+
+
+def _check_replaceable(path: PathLike, *inputs: PathLike) -> None:
     target = Path(path)
     if target.is_dir():
         raise InputError(f"{path} is a folder.", "Name a file to write.")
+    if target.exists() and not target.is_file():
+        raise InputError(f"{path} is a device or a pipe.", "Name a file to write.")
     if is_run(target):
         raise InputError(f"{path} holds a run, and no run is overwritten.", "Choose another name.")
     if target.exists() and any(Path(p).exists() and target.samefile(p) for p in inputs):
@@ -116,10 +181,10 @@ def check_output(path: PathLike, *inputs: PathLike) -> None:
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only once it is whole and on disk."""
-    check_output(path)
     target = Path(path)
-    scratch = target.with_name(f".{uuid.uuid4().hex[:12]}{target.suffix}")
     try:
+        _check_replaceable(path)
+        scratch = target.with_name(f".{uuid.uuid4().hex[:12]}{target.suffix}")
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield scratch
@@ -129,10 +194,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror or error}.",
-            "Check that the folder is writable, the disk has room and no program holds the file.",
-        ) from None
+        raise _unwritable(path, error) from None
 
 
 def json_text(value: Any) -> str:

@@ -116,15 +116,9 @@ def _parsed(
 
 def _prepare(folder: Path, files: dict[str, Path], *inputs: Path) -> None:
     """Find out before the long part whether its results can be written."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        reason = "it is a file" if folder.is_file() else error.strerror
-        raise InputError(
-            f"Cannot write in {folder}: {reason}.", "Name a writable folder."
-        ) from None
     for path in files.values():
         check_output(path, *inputs)
+    folder.mkdir(parents=True, exist_ok=True)
 
 
 @contextmanager
