@@ -14,6 +14,10 @@ LOOK_ALIKES: Mapping[str, str] = {
 }
 _PLAIN = str.maketrans(dict(LOOK_ALIKES))
 
+# The frequencies that can be swept and read. The lowest is below any antenna on a rotator, and
+# above any frequency in GHz, and most in MHz, that is mistaken for hertz.
+LOWEST_HZ, HIGHEST_HZ = 100e3, 10e12
+
 # By the suffix of a column or key: the units that can stand for it, with their sizes.
 UNITS: Mapping[str, Mapping[str, float]] = {
     "hz": {"hz": 1, "hertz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12},

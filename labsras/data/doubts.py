@@ -11,6 +11,7 @@ import numpy as np
 
 from labsras.data.headers import Meaning, meaning_of
 from labsras.files import PathLike
+from labsras.model.frequencies import hertz
 from labsras.model.samples import Samples
 from labsras.quantities import split_number, unit_of
 
@@ -56,6 +57,16 @@ def repeat_doubt(samples: Samples) -> str | None:
         f"Repeats differ: rows of {samples.origin.name} with the same pose and frequency are over"
         f" {_AGREEING_DB} dB apart. If something else tells them apart, such as the polarisation,"
         " give it a column."
+    )
+
+
+def unit_doubt(samples: Samples) -> str | None:
+    """A VNA can sweep below 1 MHz, but a file that stays there is more likely in another unit."""
+    if (top_hz := samples.frequency_hz.max()) >= 1e6:
+        return None
+    return (
+        f"Low frequencies: those of {samples.origin.name} end at {hertz(top_hz)}. If they are in"
+        " kHz or MHz, correct their unit."
     )
 
 

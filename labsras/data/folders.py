@@ -21,6 +21,7 @@ from labsras.files import PathLike
 from labsras.model.arrays import Complexes, Floats
 from labsras.model.frequencies import describe_band, hertz, matches
 from labsras.model.samples import Origin
+from labsras.quantities import LOWEST_HZ
 
 MOST_FILES, MOST_SAMPLES = 200_000, 100_000_000
 _EXPORTED = compile_pattern("alpha{alpha}_beta{beta}_omega{omega}_chi{chi}")
@@ -219,7 +220,7 @@ def _trace(
             f"{name}: {link} at {hertz(network.frequency_hz[finite.argmin()])} is not finite.",
             "Measure this pose again, or remove the file.",
         )
-    own = ["Left out: the points below 1 MHz"] * network.is_trimmed
+    own = [f"Left out: the points below {hertz(LOWEST_HZ)}"] * network.is_trimmed
     if not _is_measured(values):
         if _is_measured(reverse):
             raise InputError(

@@ -13,7 +13,7 @@ from labsras.data.antennas import read_antenna
 from labsras.data.cells import Cells, frame_cells
 from labsras.data.columns import GEOMETRY
 from labsras.data.corrections import Corrections, Source, files_of, throughs
-from labsras.data.doubts import CUT_SHORT, is_cut_short, repeat_doubt, title_doubts
+from labsras.data.doubts import CUT_SHORT, is_cut_short, repeat_doubt, title_doubts, unit_doubt
 from labsras.data.folders import read_traces
 from labsras.data.formats.importing import import_samples
 from labsras.data.formats.registry import has_format
@@ -96,7 +96,7 @@ def read_samples(
         return samples
     # Cables can hide the sign of the delay until a through has taken them out.
     doubt = slope_doubt(recording.samples) or (slope_doubt(samples) if steps.names else None)
-    return _noted(samples, doubt)
+    return _noted(samples, doubt, unit_doubt(recording.samples))
 
 
 def _noted(samples: Samples, *doubts: str | None) -> Samples:

@@ -16,11 +16,10 @@ from labsras.errors import InputError
 from labsras.files import PathLike, check_size, read_bytes, read_text
 from labsras.model.arrays import Complexes, Floats
 from labsras.model.frequencies import check_frequencies, hertz
-from labsras.quantities import UNITS, plain
+from labsras.quantities import LOWEST_HZ, UNITS, plain
 
 SUFFIX = r"\.(?:s([1-9][0-9]?)p|ts)"
 MOST_BYTES = 200_000_000
-_LOWEST_HZ = 1e6
 _AGAIN = "Save the trace again from the VNA, as S-parameters in a Touchstone file."
 _Line = tuple[int, str]
 
@@ -81,7 +80,7 @@ def read_touchstone(path: PathLike, name: str) -> Network:
         )
     is_native = not reference and any(map(_names_other_impedance, comments))
     ohm = [None] * ports if is_native else _impedances(reference, ports, name)
-    kept = (frequency_hz >= _LOWEST_HZ) | (frequency_hz < 0)  # which is refused later
+    kept = (frequency_hz >= LOWEST_HZ) | (frequency_hz < 0)  # which is refused later
     is_column_wise = list(places[0]) == [0, 1, 0, 1]
     return Network(
         name, frequency_hz[kept], s[order[kept]], ohm, comments, is_column_wise, not kept.all()

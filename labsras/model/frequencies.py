@@ -4,8 +4,9 @@ import numpy as np
 
 from labsras.errors import InputError
 from labsras.model.arrays import Floats, Mask
+from labsras.quantities import HIGHEST_HZ, LOWEST_HZ
 
-_LOWEST_HZ, _HIGHEST_HZ = 1e6, 1e13
+_UNITS = ((1e12, "THz"), (1e9, "GHz"), (1e6, "MHz"))
 
 
 def matches(frequency_hz: float | Floats, other_hz: float) -> Mask:
@@ -14,7 +15,7 @@ def matches(frequency_hz: float | Floats, other_hz: float) -> Mask:
 
 
 def hertz(frequency_hz: float) -> str:
-    scale, unit = (1e9, "GHz") if frequency_hz >= 1e9 else (1e6, "MHz")
+    scale, unit = next((pair for pair in _UNITS if frequency_hz >= pair[0]), (1e3, "kHz"))
     return f"{frequency_hz / scale:.9g} {unit}"
 
 
@@ -27,9 +28,9 @@ def describe_band(frequency_hz: Floats) -> str:
 
 def check_frequencies(frequency_hz: Floats, what: str) -> None:
     """Refuse values that cannot be an antenna's frequency in hertz."""
-    wrong = frequency_hz[~((frequency_hz >= _LOWEST_HZ) & (frequency_hz <= _HIGHEST_HZ))]
+    wrong = frequency_hz[~((frequency_hz >= LOWEST_HZ) & (frequency_hz <= HIGHEST_HZ))]
     if len(wrong):
         raise InputError(
-            f"{what} is {wrong[0]:g} Hz, outside 1 MHz to 10 THz.",
+            f"{what} is {wrong[0]:g} Hz, outside {hertz(LOWEST_HZ)} to {hertz(HIGHEST_HZ)}.",
             "Give frequencies in hertz: 10 GHz is 10e9.",
         )

@@ -13,6 +13,7 @@ import labsras
 from labsras.data import netcdf
 from labsras.data.runs import RunWriter, Visit
 from labsras.data.writing import write_csv
+from labsras.drivers.stimulus import Stimulus
 from tests.data.test_runs import FIXTURE, HEADER
 
 # (pose, parameter, frequency), with every bit of a double in use
@@ -140,3 +141,19 @@ def test_info_summarises_a_run_a_model_and_a_table(cli, run, tmp_path):
     assert 0 < model["coverage"] < 1
     assert labsras.info("dipole").facts["frequency_hz"] is None
     assert "does not exist" in cli("info", tmp_path / "gone.run").err
+
+
+@pytest.mark.filterwarnings("ignore::labsras.LabsrasWarning")
+@pytest.mark.parametrize("lowest_hz", [100e3, 300e3])
+def test_a_sweep_from_a_vnas_lowest_frequency_is_read_back_from_every_format(tmp_path, lowest_hz):
+    Stimulus(start_hz=lowest_hz, stop_hz=3e9, points=2)  # a campaign allows it
+    header = replace(HEADER, frequency_hz=np.array([lowest_hz, 3e9]), parameters={"S21": 0})
+    with closing(RunWriter.create(run := tmp_path / "a.run", header)) as writer:
+        for index, pose in enumerate(POSES):
+            writer.add(index, Visit(100.0 + index, pose, pose, (1, 1, 0, 0), TRACES[index, :1]))
+    probe = labsras.read_antenna("probe")
+    for name in ("a.csv", "a.nc", "a.s2p"):
+        labsras.export(run, tmp_path / name)
+        samples = labsras.read_samples(tmp_path / name.removesuffix(".s2p"))
+        assert samples.values["s21"].tolist() == TRACES[:, 0].ravel().tolist()
+        assert list(labsras.compare(samples, tx=probe, rx=probe).per_frequency) == [lowest_hz, 3e9]

@@ -73,10 +73,10 @@ def test_an_instruments_mark_for_no_value_is_refused(read, name, content):
         read(content, name)
 
 
-def test_a_vnas_full_band_is_read_from_one_megahertz(read, told):
+def test_a_vnas_full_band_is_read_from_the_lowest_frequency_of_a_sweep(read, told):
     samples = read("# kHz S RI R 50\n9 0 0 .1 0 0 0 0 0\n8e6 0 0 .3 .4 0 0 0 0\n", "a.s2p")
     assert (samples.frequency_hz.tolist(), samples.values["s21"].tolist()) == ([8e9], [0.3 + 0.4j])
-    assert "below 1 MHz" in told()
+    assert "below 100 kHz" in told()
 
 
 def test_the_names_of_a_vnas_traces_are_known(read):
@@ -155,3 +155,13 @@ def test_info_takes_the_options_that_its_messages_name(save):
 def test_a_calibration_keeps_its_mount_when_a_person_edits_it():
     mount = read_mount("frequency_hz = 18 GHz\n[Mount]\nZ_m = { value = 81 mm }\n")
     assert mount.offset_m == (0, 0, 0.081)
+
+
+def test_gigahertz_or_megahertz_under_the_name_of_hertz_are_caught(read, told):
+    for number in (2.4, 18000):
+        with pytest.raises(InputError, match="outside 100 kHz to 10 THz"):
+            read(f"frequency_hz,alpha_deg,s21_db\n{number},0,-20\n")
+    read("frequency_hz,alpha_deg,s21_db\n300e3,0,-20\n3e9,0,-20\n")
+    assert not told()
+    read("frequency_hz,alpha_deg,s21_db\n140000,0,-20\n")
+    assert "end at 140 kHz. If they are in kHz or MHz" in told()
