@@ -1,8 +1,6 @@
 """Antennas by name or file, and labsras's own `.npz` files. docs/files.md gives their format."""
 
 import json
-import zipfile
-import zlib
 from collections.abc import Mapping
 from dataclasses import replace
 from importlib.metadata import version
@@ -12,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from labsras.data.apertures import SHIPPED, read_aperture
+from labsras.data.archives import DAMAGE, read_arrays, write_arrays
 from labsras.data.formats.importing import import_antenna
 from labsras.data.formats.registry import FORMATS, has_format, write_format
 from labsras.errors import InputError, warn
-from labsras.files import PathLike, read_bytes, replacing
+from labsras.files import PathLike, read_bytes
 from labsras.model.antenna import Antenna, Expansion, FitRecord
 from labsras.model.builtin import BUILT_IN
 from labsras.model.coverage import Coverage
@@ -59,21 +58,20 @@ def _read_model(source: PathLike) -> Antenna:
         raise InputError(f"The antenna {source} does not exist.", remedy)
     if read_bytes(source, 4) != b"PK\3\4":
         raise InputError(f"{source} is not an antenna model.", remedy)
+    again = "Copy it again, or fit the model again."
     try:
-        with Path(source).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-            if "format" not in arrays or str(arrays["format"]) != _FORMAT:
-                raise InputError(f"{source} is not an antenna model.", remedy)
-            if (found := int(arrays["format_version"])) > _VERSION:
-                raise InputError(
-                    f"{source} is a model of format {found}, and this labsras reads formats up "
-                    f"to {_VERSION}.",
-                    "Upgrade labsras.",
-                )
-            return _unpack(dict(arrays), Path(source).name)
-    except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{source} is damaged: {error}.", "Copy it again, or fit the model again."
-        ) from None
+        if str(read_arrays(source, again, only="format").get("format")) != _FORMAT:
+            raise InputError(f"{source} is not an antenna model.", remedy)
+        arrays = read_arrays(source, again)
+        if (found := int(arrays["format_version"])) > _VERSION:
+            raise InputError(
+                f"{source} is a model of format {found}, and this labsras reads formats up "
+                f"to {_VERSION}.",
+                "Upgrade labsras.",
+            )
+        return _unpack(arrays, Path(source).name)
+    except DAMAGE as error:
+        raise InputError(f"{source} is damaged: {error}.", again) from None
 
 
 def _unpack(arrays: Mapping[str, Any], name: str) -> Antenna:
@@ -86,6 +84,10 @@ def _unpack(arrays: Mapping[str, Any], name: str) -> Antenna:
         coefficients = row[: mode_count(int(modes))].astype(complex)
         if len(coefficients) != mode_count(int(modes)) or not 0 < np.linalg.norm(row) < np.inf:
             raise ValueError("its coefficients are cut short, zero or not numbers")
+        if not (0 < frequency_hz < np.inf and 0 <= radius_m < np.inf):
+            raise ValueError(
+                f"it has a frequency of {frequency_hz:g} Hz and a radius of {radius_m:g} m"
+            )
         record = fit and FitRecord(
             samples=fit["samples"],
             residual_db=fit["residual_db"],
@@ -149,15 +151,14 @@ def write_antenna(antenna: Antenna, path: PathLike) -> None:
         "frequency_known": antenna.frequency_known,
         "fits": fits,
     }
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        np.savez_compressed(
-            file,
-            format=_FORMAT,
-            format_version=_VERSION,
-            frequency_hz=antenna.frequency_hz,
-            modes=[expansion.modes for expansion in expansions],
-            radius_m=[expansion.radius_m for expansion in expansions],
-            t_smn=t_smn,
-            provenance=json.dumps(about),
-            **arrays,
-        )
+    write_arrays(
+        path,
+        format=_FORMAT,
+        format_version=_VERSION,
+        frequency_hz=antenna.frequency_hz,
+        modes=[expansion.modes for expansion in expansions],
+        radius_m=[expansion.radius_m for expansion in expansions],
+        t_smn=t_smn,
+        provenance=json.dumps(about),
+        **arrays,
+    )

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from labsras.errors import InputError
-from labsras.files import PathLike, read_bytes, replacing
+from labsras.data.archives import DAMAGE
+from labsras.errors import InputError, warn
+from labsras.files import PathLike, check_unpacked, read_bytes, replacing
 from labsras.model.samples import CORRECTIONS_COLUMN, SIMULATED_COLUMN
 
 _FORMAT, _VERSION = "labsras traces", 1
@@ -20,12 +21,13 @@ _MOST_SAMPLES = 50_000_000
 
 def xarray() -> Any:
     try:
+        import_module("h5py")  # which h5netcdf does not always bring along
         import_module("h5netcdf")
         return import_module("xarray")
     except ImportError:
         raise InputError(
-            "NetCDF files need xarray and h5netcdf, which are not installed.",
-            "Run `pip install xarray h5netcdf`, or install labsras with its extra `netcdf`.",
+            "NetCDF files need xarray, h5netcdf and h5py, which are not all installed.",
+            "Run `pip install xarray h5netcdf h5py`, or install labsras with its extra `netcdf`.",
         ) from None
 
 
@@ -47,8 +49,20 @@ def write_netcdf(
     for name, variable in dataset.variables.items():
         if unit := _UNITS.get(name.rpartition("_")[2]):
             variable.attrs["units"] = unit
+    checksums = {name: {"fletcher32": True} for name in dataset.variables}
     with replacing(path) as scratch:
-        dataset.to_netcdf(scratch, engine="h5netcdf")
+        dataset.to_netcdf(scratch, engine="h5netcdf", encoding=checksums)
+    if len(table) > _MOST_SAMPLES:
+        warn(
+            f"{Path(path).name} has over {_MOST_SAMPLES:,} samples, so labsras will not read it"
+            " back. xarray reads it, and labsras reads the run."
+        )
+
+
+def _claimed_bytes(path: PathLike) -> int:
+    """xarray loads the coordinates as it opens a file, so their size must be known before."""
+    with import_module("h5py").File(path, "r") as file:
+        return sum(getattr(item, "nbytes", 0) for item in file.values())
 
 
 def read_frame(path: PathLike) -> tuple[pd.DataFrame, list[str]]:
@@ -56,10 +70,10 @@ def read_frame(path: PathLike) -> tuple[pd.DataFrame, list[str]]:
     name, remedy = Path(path).name, "Name a file that `labsras export` wrote, or a CSV table."
     if read_bytes(path, 4) != b"\x89HDF":
         raise InputError(f"{name} is not a NetCDF-4 file.", remedy)
+    opened = xarray().open_dataset
     try:
-        with xarray().open_dataset(
-            path, engine="h5netcdf", decode_times=False, decode_timedelta=False
-        ) as dataset:
+        check_unpacked(path, _claimed_bytes(path), "Export the run again.")
+        with opened(path, engine="h5netcdf", decode_times=False, decode_timedelta=False) as dataset:
             if str(dataset.attrs.get("format")) != _FORMAT:
                 raise InputError(f"{name} is a NetCDF file of another program.", remedy)
             if int(dataset.attrs["format_version"]) > _VERSION:
@@ -72,7 +86,7 @@ def read_frame(path: PathLike) -> tuple[pd.DataFrame, list[str]]:
                 dataset = dataset.expand_dims(dimension)
             frame: pd.DataFrame = dataset.to_dataframe([_TRACE, _FREQUENCY]).reset_index()
             about = dataset.attrs
-    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+    except DAMAGE as error:
         raise InputError(f"{name} is damaged: {error}.", "Export the run again.") from None
     if corrections := about.get(CORRECTIONS_COLUMN):
         frame[CORRECTIONS_COLUMN] = corrections

@@ -1,20 +1,25 @@
 """T-matrices from `tmat.h5` files, the HDF5 layout that treams and other solvers write."""
 
+from __future__ import annotations
+
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import h5py
 import numpy as np
 
+from labsras.data.archives import DAMAGE
 from labsras.errors import InputError
-from labsras.files import PathLike, read_bytes
+from labsras.files import PathLike, check_unpacked, read_bytes
 from labsras.model.arrays import Complexes, Floats, Indices
 from labsras.model.channel.operators import MOST_DENSE_MODES
 from labsras.model.channel.scatterers import Basis, TMatrix
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
 from labsras.model.frequencies import check_frequencies
 from labsras.model.waves import mode_count
+
+if TYPE_CHECKING:
+    import h5py
 
 _PREFIXES = {
     "f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "c": 1e-2,
@@ -46,6 +51,7 @@ _SHAPES = {
 }
 _MOST_ENTRIES = 100_000_000
 _AGAIN = "Write it again with treams.io.save_hdf5, or in the same layout."
+_FEWER = "Copy it again. If it is sound, write it without compression, or with fewer frequencies."
 
 
 def read_t_matrix(path: PathLike, *, radius_m: float | None = None) -> TMatrix:
@@ -56,11 +62,18 @@ def read_t_matrix(path: PathLike, *, radius_m: float | None = None) -> TMatrix:
     """
     read_bytes(path, 1)  # for its words on a missing file
     try:
+        import h5py
+    except ImportError:
+        raise InputError(
+            "T-matrix files need h5py, which is not installed.",
+            "Run `pip install h5py`, or install labsras with its extra `tmatrix`.",
+        ) from None
+    try:
         with h5py.File(path, "r") as file:
             return _read(file, Path(path).name, radius_m)
     except InputError as error:
         raise InputError(f"{path}: {error.cause}", error.remedy) from None
-    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+    except DAMAGE as error:
         raise InputError(
             f"{path} is no HDF5 file of T-matrices, or it is damaged: {error}.", _AGAIN
         ) from None
@@ -88,6 +101,9 @@ def _read(file: h5py.File, name: str, radius_m: float | None) -> TMatrix:
             f"It has {len(frequency_hz)} matrices of {size} modes, which is too much to hold.",
             "Write fewer frequencies to a file.",
         )
+    check_unpacked(
+        file.filename, 16 * len(frequency_hz) * size**2, "Write fewer frequencies to a file."
+    )
     matrices = np.zeros((len(frequency_hz), size, size), complex)
     matrices[:, rows[:, None], columns] = _numbers(stored).reshape(-1, *shape)
     if not np.isfinite(matrices).all():
@@ -99,9 +115,10 @@ def _read(file: h5py.File, name: str, radius_m: float | None) -> TMatrix:
 def _dataset(group: h5py.Group, *names: str) -> h5py.Dataset:
     """The first of these that exists. Its size is checked before anything is read."""
     for name in names:
-        if isinstance(found := group.get(name), h5py.Dataset):
+        if hasattr(found := group.get(name), "shape"):  # which a group lacks
             if found.size > _MOST_ENTRIES:
                 raise InputError(f"{name} claims the shape {found.shape}.", _AGAIN)
+            check_unpacked(group.file.filename, found.nbytes, _FEWER)
             return found
     raise InputError(f"It has no dataset {names[-1]}.", _AGAIN)
 

@@ -3,7 +3,6 @@
 import re
 import warnings
 import zipfile
-import zlib
 from collections.abc import Sequence
 from contextlib import closing
 from itertools import islice
@@ -11,18 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from labsras.data import cells
+from labsras.data.archives import DAMAGE
 from labsras.data.cells import MOST_COLUMNS, MOST_TITLE_LINES, Cells, Score
 from labsras.errors import InputError, warn
-from labsras.files import PathLike, check_size
+from labsras.files import MOST_PACKING, PathLike, check_size
 
 MOST_UNPACKED_BYTES, MOST_ROWS = 1_000_000_000, 1_048_576
-_MOST_PARTS, _MOST_PACKING, _SMALL_BYTES = 10_000, 100, 5_000_000
+_MOST_PARTS, _SMALL_BYTES = 10_000, 5_000_000
 _SAVE = "Save it as an Excel workbook (.xlsx) or as CSV."
-# openpyxl has no error of its own for a damaged file.
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, SyntaxError),
-    *(LookupError, ValueError, TypeError, AttributeError, ArithmeticError, RuntimeError),
-)
 
 
 def sheet_cells(
@@ -38,7 +33,7 @@ def sheet_cells(
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
             with closing(book):
                 return _chosen(book.worksheets, Path(path).name, score, sheet, decimal)
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise InputError(
             f"{path} is a damaged archive or workbook, not a table: {error}.", _SAVE
         ) from None
@@ -56,13 +51,11 @@ def _check_archive(path: PathLike) -> None:
                 f"Unpack an archive of Touchstone files. For a table: {_SAVE}",
             )
         size = sum(part.file_size for part in parts)
-        most = min(
-            max(_MOST_PACKING * Path(path).stat().st_size, _SMALL_BYTES), MOST_UNPACKED_BYTES
-        )
+        most = min(max(MOST_PACKING * Path(path).stat().st_size, _SMALL_BYTES), MOST_UNPACKED_BYTES)
         if size > most or len(parts) > _MOST_PARTS:
             raise InputError(
                 f"{path} unpacks to {size / 1e6:,.0f} MB in {len(parts):,} parts. labsras reads"
-                f" workbooks of up to {MOST_UNPACKED_BYTES / 1e6:,.0f} MB, {_MOST_PACKING} times"
+                f" workbooks of up to {MOST_UNPACKED_BYTES / 1e6:,.0f} MB, {MOST_PACKING} times"
                 f" their own size, and {_MOST_PARTS:,} parts.",
                 "Save the sheet as CSV.",
             )
@@ -70,6 +63,8 @@ def _check_archive(path: PathLike) -> None:
             with archive.open(part) as file:
                 if b"<!ENTITY" in file.read(4096).replace(b"\0", b""):
                     raise InputError(f"{path} defines XML entities, which Excel does not.", _SAVE)
+                while file.read(1 << 20):  # only at a part's end is its checksum checked
+                    pass
         if _has_uncomputed_formulas(archive):
             warn(
                 f"Formulas not computed: a program wrote those of {Path(path).name}, so they read"

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from labsras.data.antennas import read_antenna
 from labsras.data.apertures import SHIPPED
+from labsras.data.t_matrices import read_t_matrix
 from labsras.design.scenario import Scenario, dbm_from_watts
 from labsras.design.stage import RotatorLimits
 from labsras.errors import InputError
@@ -222,7 +223,5 @@ def _environment(table: EnvironmentTable, folder: Path) -> Environment | None:
 
 
 def _body(table: BodyTable, folder: Path) -> Body:
-    from labsras.data.t_matrices import read_t_matrix  # h5py is slow to import
-
     matrix = read_t_matrix(folder / table.t_matrix, radius_m=table.radius_m)
     return Body(t_matrix=matrix, **table.given("t_matrix", "radius_m"))
