@@ -9,15 +9,24 @@ from numpy.typing import NDArray
 
 from labsras.errors import InputError
 from labsras.model.arrays import Complexes, Floats
-from labsras.model.coverage import Coverage
+from labsras.model.coverage import Coverage, even_directions
+from labsras.model.far_field import far_field
 from labsras.model.fingerprint import FINGERPRINT_SIZE
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
 from labsras.model.frequencies import check_frequencies, describe_band, hertz, matches
-from labsras.model.interpolation import LEAST_FREQUENCIES, USELESS_DB, Interval, survey_interval
+from labsras.model.interpolation import (
+    LEAST_FREQUENCIES,
+    USELESS_DB,
+    Interpolated,
+    Interval,
+    fit_error,
+    survey_interval,
+)
 from labsras.model.repeats import without_repeats
 from labsras.model.waves import power_by_degree, top_degree
 
 _CACHE_BYTES = 2**26  # for each antenna
+_KEPT_FIELDS = 32  # more than the frequencies that one interval's estimate rests on
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +137,43 @@ class Antenna:
     def _own_hz(self) -> Floats:
         return self.frequency_hz
 
+    @cached_property
+    def _fit_errors(self) -> Floats:
+        errors = np.zeros(len(self.expansions))
+        for index, expansion in enumerate(self.expansions):
+            if expansion.fit and expansion.fit.samples:
+                beside = self.expansions[max(0, index - 1) : index + 2]
+                shared = min(len(other.coefficients) for other in beside)
+                errors[index] = fit_error(expansion.coefficients, expansion.fit.residual_db, shared)
+        return errors
+
+    @cached_property
+    def _covered_directions(self) -> tuple[Floats, Floats] | None:
+        """Even directions that every fit covers, enough for its N. None if that is all or none."""
+        records = [e.fit for e in self.expansions if e.fit and e.fit.samples]
+        if not any(len(record.coverage.gaps) for record in records):
+            return None
+        theta, phi = even_directions(500 + 2 * max(e.modes for e in self.expansions) ** 2)
+        covered = _common_coverage(records).contains(theta, phi)
+        return (theta[covered], phi[covered]) if covered.any() else None
+
+    @cached_property
+    def _fields(self) -> dict[int, Complexes]:
+        return {}
+
+    def _covered(self, index: int) -> Complexes:
+        """An expansion's field within the coverage, or its coefficients if there are no gaps."""
+        coefficients = self.expansions[index].coefficients
+        if self._covered_directions is None:
+            return coefficients
+        if (values := self._fields.get(index)) is None:
+            if len(self._fields) >= _KEPT_FIELDS:
+                self._fields.pop(max(self._fields, key=lambda other: abs(other - index)))
+            values = self._fields[index] = far_field(
+                coefficients, *self._covered_directions
+            ).ravel()
+        return values
+
     def _found(self, frequency_hz: float) -> Expansion:
         check_frequencies(np.array([frequency_hz]), "The frequency")
         own = self._own_hz
@@ -145,12 +191,12 @@ class Antenna:
         elif len(own) < LEAST_FREQUENCIES:
             reason = f", and an interpolation cannot be checked with fewer than {LEAST_FREQUENCIES}"
         else:
-            expansion, error_db = self._interpolated(frequency_hz)
-            if error_db <= USELESS_DB:
+            expansion, result = self._interpolated(frequency_hz)
+            if result.step_error_db <= USELESS_DB:
                 return expansion
             reason = (
                 ", and the model changes too much from one to the next: an interpolation's error"
-                f" may reach {error_db:.0f} dB"
+                f" may reach {result.error_db:.0f} dB"
             )
         raise InputError(
             f"{hertz(frequency_hz)} lies {where} of {self.name} ({describe_band(own)}){reason}.",
@@ -158,22 +204,29 @@ class Antenna:
             f"--frequency {nearest.frequency_hz:.12g}.",
         )
 
-    def _interpolated(self, frequency_hz: float) -> tuple[Expansion, float]:
+    def _interpolated(self, frequency_hz: float) -> tuple[Expansion, Interpolated]:
         below = int(np.searchsorted(self._own_hz, frequency_hz)) - 1
         ends = self.expansions[below : below + 2]
         radius_m = max(end.radius_m for end in ends)
         if (interval := self._intervals.get(below)) is None:
-            rows = [expansion.coefficients for expansion in self.expansions]
-            interval = survey_interval(self._own_hz, rows, below, radius_m, self.absolute)
+            interval = survey_interval(
+                self._own_hz, self._covered, self._fit_errors, below, radius_m, self.absolute
+            )
             self._intervals[below] = interval
         nodes = [self.expansions[index] for index in interval.nodes]
-        coefficients, error_db = interval.between([n.coefficients for n in nodes], frequency_hz)
+        result = interval.between([n.coefficients for n in nodes], frequency_hz)
+        coefficients, error_db = result.coefficients, result.error_db
         if not self.absolute:
             norms = [np.linalg.norm(end.coefficients) for end in ends]
             norm = np.interp(frequency_hz, self._own_hz[below : below + 2], norms)
             coefficients *= norm / np.linalg.norm(coefficients)
-        record = _merged([n.fit for n in nodes if n.fit], interval.doubts(error_db), error_db)
-        return Expansion(frequency_hz, coefficients, radius_m, record, error_db), error_db
+        record = _merged([n.fit for n in nodes if n.fit], interval.doubts(result), error_db)
+        return Expansion(frequency_hz, coefficients, radius_m, record, error_db), result
+
+
+def _common_coverage(records: Sequence[FitRecord]) -> Coverage:
+    gaps = np.concatenate([record.coverage.gaps.reshape(-1, 3) for record in records])
+    return Coverage(np.unique(gaps, axis=0))
 
 
 def _merged(
@@ -183,14 +236,13 @@ def _merged(
     if not records:
         whole, nothing = Coverage(np.empty((0, 3))), np.empty(0, np.uint64)
         return FitRecord(0, error_db, 0.0, whole, nothing, doubts) if doubts else None
-    gaps = np.concatenate([record.coverage.gaps.reshape(-1, 3) for record in records])
     hashes = np.unique(np.concatenate([record.fingerprint for record in records]))
     inherited = without_repeats(record.warnings for record in records)
     return FitRecord(
         samples=min(record.samples for record in records),
         residual_db=max(record.residual_db for record in records),
         regularisation=max(record.regularisation for record in records),
-        coverage=Coverage(np.unique(gaps, axis=0)),
+        coverage=_common_coverage(records),
         fingerprint=hashes[:FINGERPRINT_SIZE],
         warnings=(*doubts, *inherited),
     )

@@ -3,14 +3,18 @@
 The phase that all modes share is taken out, and a cubic is laid through the four nearest
 frequencies. A divided difference over k + 1 frequencies is, up to a factor, how far any one of
 them lies from the curve through the other k; the estimate is built from such differences.
+
+Fits differ from one frequency to the next however small the steps: by their noise and their N, and
+by anything at all where they had no samples. So the differences are taken of the covered field, and
+what the fits' own errors explain is not blamed on the steps.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from labsras.model.arrays import Complexes, Floats, decibels
+from labsras.model.arrays import Complexes, Floats, decibels, energy
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
 
 LEAST_FREQUENCIES = 3
@@ -24,6 +28,18 @@ _MARGIN = 1.5  # on the amplitude of the error
 _SPIKE, _LEAST_SPIKE = 4.0, 3e-4  # a roughness: over its surroundings', and over the amplitude
 _PLAUSIBLE_DELAY_S, _PLAUSIBLE_RADII = 10e-9, 20  # from the port to the aperture
 _BRANCHES = 64
+_EVEN_NOISE_GAIN = 1.5  # even steps, however small, pass up to so much of the nodes' noise power
+_DROPPED_PER_RESIDUAL, _MOST_DROPPED = 10.0, 1e-3
+_FIT_MARGIN = 3.0  # on the power: where its samples are few or end, a fit errs by over its residual
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolated:
+    """`error_db` is the estimated NMSE, and `step_error_db` the part that smaller steps cure."""
+
+    coefficients: Complexes
+    error_db: float
+    step_error_db: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +48,9 @@ class Interval:
 
     `nodes` are the model's frequencies that the curve passes through, and `factors` take the
     shared phase out of each. `bend_hz` are the nodes that the truncation error is reckoned on:
-    it is `bend` times the product of the distances from them. `rough` is the amplitude of what
-    no curve follows: noise, and variation too fast for the steps.
+    it is `bend` times the product of the distances from them. No curve follows the rest: `noise`
+    is the amplitude that the fits' own errors explain, and `rough` what they do not, such as
+    variation too fast for the steps. All three are relative to the model's amplitude.
     """
 
     nodes: range
@@ -45,24 +62,31 @@ class Interval:
     step_hz: float
     bend: float
     rough: float
+    noise: float
     spike: bool
     other_delay_s: float | None
 
-    def between(self, rows: Sequence[Complexes], frequency_hz: float) -> tuple[Complexes, float]:
-        """The coefficients from those at the `nodes`, and the estimated NMSE in dB."""
+    def between(self, rows: Sequence[Complexes], frequency_hz: float) -> Interpolated:
+        """The result from the coefficients at the `nodes`."""
         distance = (frequency_hz - self.node_hz) / self.step_hz
         weights = np.prod(distance) / distance * _difference_weights(self.node_hz / self.step_hz)
-        coefficients = (weights * self.factors) @ _padded(rows)
+        table = _padded(rows) * self.factors[:, None]
+        coefficients = weights @ table
         truncation = self.bend * np.prod((frequency_hz - self.bend_hz) / self.step_hz)
         # What is rough comes in through the weights, and is missing at the frequency itself.
-        error = _MARGIN**2 * (truncation**2 + self.rough**2 * (1 + weights @ weights))
+        noise_gain = weights @ weights
+        error = truncation**2 + self.rough**2 * (1 + noise_gain) + self.noise**2 * noise_gain
+        of_steps = error - _EVEN_NOISE_GAIN * self.noise**2
+        start = table[np.searchsorted(self.node_hz, self.start_hz)]
+        scale = _MARGIN**2 * energy(start) / max(energy(coefficients), 1e-300)
         turn = np.exp(2j * np.pi * self.delay_s * (frequency_hz - self.start_hz))
-        power = max(np.vdot(coefficients, coefficients).real, 1e-300)
-        return coefficients * turn, decibels(error / power)
+        return Interpolated(
+            coefficients * turn, decibels(scale * error), decibels(scale * of_steps)
+        )
 
-    def doubts(self, error_db: float) -> tuple[str, ...]:
-        doubts = []
-        if error_db > DOUBTFUL_DB:
+    def doubts(self, result: Interpolated) -> tuple[str, ...]:
+        doubts, error_db = [], result.error_db
+        if result.step_error_db > DOUBTFUL_DB:
             doubts.append(
                 f"Interpolated: between the model's frequencies its error may reach {error_db:.0f}"
                 " dB (NMSE). Fit it in smaller frequency steps, or at the frequency itself."
@@ -82,17 +106,37 @@ class Interval:
         return tuple(doubts)
 
 
+def fit_error(coefficients: Complexes, residual_db: float, shared: int) -> float:
+    """The share of a fit's power that its residual and its choice of N leave open.
+
+    The fits beside it have only the first `shared` coefficients. They dropped the rest as noise,
+    unless it is far above the residual, or strong: then the antenna itself has changed.
+    """
+    residual = 10 ** (residual_db / 10)
+    dropped = energy(coefficients[shared:]) / energy(coefficients)
+    return residual + min(dropped, _DROPPED_PER_RESIDUAL * residual, _MOST_DROPPED)
+
+
 def survey_interval(
-    frequency_hz: Floats, rows: Sequence[Complexes], below: int, radius_m: float, absolute: bool
+    frequency_hz: Floats,
+    covered: Callable[[int], Complexes],
+    fit_errors: Floats,
+    below: int,
+    radius_m: float,
+    absolute: bool,
 ) -> Interval:
     """The interval from frequency number `below` to the next.
+
+    `covered` gives the model at a frequency's number, as far as it is known. `fit_errors` are
+    shares of the power, and zero where there was no fit.
 
     The shared phase of an `absolute` model is a delay, and all else in it counts as error. That of
     a relative model is the cables', so each frequency is turned to agree best with the one before.
     """
     first = max(0, below - _REACH)
     near = slice(first, below + 2 + _REACH)
-    hz, vectors, below = frequency_hz[near], _padded(rows[near]), below - first
+    vectors = _padded([covered(index) for index in range(len(frequency_hz))[near]])
+    hz, fit_errors, below = frequency_hz[near], fit_errors[near], below - first
     step_hz = float(hz[below + 1] - hz[below])
     x = (hz - hz[below]) / step_hz
     nodes = _nearest(x, below, _NODES)
@@ -107,19 +151,22 @@ def survey_interval(
         phase = np.concatenate([[0], np.cumsum(turns)])
         norms = np.linalg.norm(vectors, axis=1)
         factors = np.exp(-1j * (phase - phase[below])) * norms[below] / norms
-    vectors *= factors[:, None]
+    vectors *= factors[:, None] / np.linalg.norm(vectors[below])
 
     order = min(_NODES, len(x) - 1)
     bends, roughness = _differences(x, vectors, order)
     own = _spanning(nodes, order, len(x))
     noise_order = min(_NOISE_ORDER, len(x) - 1)
-    noise = _differences(x, vectors, noise_order)[1][_spanning(nodes, noise_order, len(x))]
+    runs = _spanning(nodes, noise_order, len(x))
+    scatter = _differences(x, vectors, noise_order)[1][runs].max()
+    explained = _FIT_MARGIN * fit_errors[runs.start : runs.stop + noise_order].max()
+    noise = min(scatter, np.sqrt(explained))
     others = np.ones(len(bends), bool)
     others[max(0, below - order) : below + 2] = False
     # On uneven steps a smooth curve raises one of the two measures only, and noise the other.
     spike = (
         others.sum() >= 2
-        and roughness[own].max() > _LEAST_SPIKE * np.linalg.norm(vectors[below])
+        and roughness[own].max() > max(_LEAST_SPIKE, np.sqrt(explained))
         and all(v[own].max() > _SPIKE * np.median(v[others]) for v in (bends, roughness))
     )
     return Interval(
@@ -131,7 +178,8 @@ def survey_interval(
         bend_hz=hz[_nearest(x, below, order)],
         step_hz=step_hz,
         bend=float(bends[own].max()),
-        rough=float(noise.max()),
+        rough=float(np.sqrt(scatter**2 - noise**2)),
+        noise=float(noise),
         spike=bool(spike),
         other_delay_s=other_delay_s if absolute else None,
     )

@@ -9,6 +9,7 @@ import labsras
 from labsras import InputError, LabsrasWarning
 from labsras.model.coverage import Coverage
 from labsras.model.model_doubts import model_doubts
+from labsras.model.polarisation import components_of
 from tests import closed_form as exact
 from tests.antennas.bands import Band, topics, trials
 
@@ -161,3 +162,43 @@ def test_compare_and_gain_warn_once_and_gain_takes_a_standard_between_its_freque
         links = [link(band) for band in bands[:2]]
         clean = labsras.gain("substitution", links, standard=bands[1].model(FINE))
     assert clean.gain_dbi[0] == pytest.approx(expected_dbi, abs=0.001)
+
+
+def fitted(band, frequencies, top_deg, noise_db):
+    """A noisy scan at 1 m, fitted with the N that each frequency's data choose."""
+    poses = exact.sphere(10, top_deg)
+    probes = [exact.Cluster(np.zeros((1, 3)), np.eye(1, 3), f) for f in frequencies]
+    scans = [exact.scan_table(band.cluster(p.frequency), p, 1.0, *poses) for p in probes]
+    with warnings.catch_warnings(action="ignore"):
+        return labsras.fit(labsras.read_samples(exact.noisy(pd.concat(scans), noise_db)))
+
+
+def covered_error_db(band, expansion):
+    theta, phi, _ = exact.sphere_quadrature(20)
+    found = components_of(expansion, theta, phi)
+    ours = np.c_[found.theta, found.phi][found.covered].ravel()
+    truth = band.cluster(expansion.frequency_hz).far(theta, phi)[found.covered].ravel()
+    return exact.error_db(ours, truth * np.vdot(truth, ours) / np.vdot(truth, truth))
+
+
+@pytest.mark.parametrize(("top_deg", "noise_db"), [(90, -45), (130, -30), (180, -21)])
+def test_the_noise_and_changing_n_of_fits_are_not_blamed_on_fine_steps(top_deg, noise_db):
+    band, frequencies = Band(9, 0.04), 3e9 + 1e7 * np.arange(12)
+    model = fitted(band, frequencies, top_deg, noise_db)
+    assert top_deg == 180 or len({expansion.modes for expansion in model.expansions}) > 1
+    own_db = max(covered_error_db(band, expansion) for expansion in model.expansions)
+    for frequency in frequencies[1:] - 5e6:
+        found = model.at(frequency)
+        assert covered_error_db(band, found) < own_db + 3  # so smaller steps would not help
+        assert not topics(found) & {"Interpolated", "Possible resonance"}
+        assert found.interpolation_error_db == pytest.approx(own_db, abs=8)
+
+
+@pytest.mark.parametrize("top_deg", [90, 180])
+def test_noisy_fits_in_steps_that_are_too_wide_are_still_doubted_or_refused(top_deg):
+    rippled = Band(9, 0.02, feed=lambda f: 1 + np.eye(5)[0] / 5 * np.exp(2j * np.pi * f * 45e-9))
+    found = fitted(rippled, 3e9 + 1e7 * np.arange(8), top_deg, -35).at(3.035e9)
+    assert -30 < covered_error_db(rippled, found) < found.interpolation_error_db
+    assert "Interpolated" in topics(found)
+    with pytest.raises(InputError, match="changes too much"):
+        fitted(Band(9, 0.04), [2e9, 2.01e9, 8e9, 8.01e9], top_deg, -35).at(5e9)
