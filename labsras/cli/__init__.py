@@ -3,8 +3,10 @@
 import inspect
 import io
 import re
+import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 
 import typer
 
@@ -89,5 +91,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             # Redirected on Windows, a stream takes a code page without α or ω.
             stream.reconfigure(errors="backslashreplace")
-    with plain_messages():
+    as_json = "--json" in (sys.argv[1:] if arguments is None else arguments)
+    with plain_messages(as_json=as_json), _sigterm_as_ctrl_c():
         app(arguments, prog_name="labsras")
+
+
+@contextmanager
+def _sigterm_as_ctrl_c() -> Iterator[None]:
+    """So that any command can still remove its scratch files and say how it ended."""
+    with ExitStack() as stack:
+        if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+            with suppress(ValueError):  # only the main thread can set a handler
+                signal.signal(signal.SIGTERM, signal.default_int_handler)
+                stack.callback(signal.signal, signal.SIGTERM, signal.SIG_DFL)
+        yield

@@ -1,51 +1,132 @@
 """What every command prints: results on standard output, all else on standard error."""
 
+import errno
+import os
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import Annotated, Any
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Annotated, Any, TextIO
 
 import typer
 
-from labsras.errors import LabsrasError, LabsrasWarning
+from labsras.errors import LabsrasError, LabsrasWarning, StorageError
 from labsras.files import json_text
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
-_warnings: list[str] = []
+_NO_READER = (errno.EPIPE, errno.EIO, errno.EINVAL)  # a pipe, a terminal, either on Windows
+
+
+@dataclass
+class _Printed:
+    """What the present command has printed so far."""
+
+    warnings: list[str] = field(default_factory=list)
+    result: bool = False
+
+
+_printed = _Printed()
+
+
+class LossyStream:
+    """A stream that drops what it cannot write, so that no message ends a measurement."""
+
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        if self._stream is not None:
+            with suppress(OSError):
+                self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        if self._stream is not None:
+            with suppress(OSError):
+                self._stream.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 def say(message: str) -> None:
     """Progress and remarks, on standard error."""
-    print(message, file=sys.stderr, flush=True)  # not typer.echo, which bypasses a progress bar
+    # Not typer.echo, which bypasses a progress bar.
+    print(message, file=LossyStream(sys.stderr), flush=True)
 
 
 def show(as_json: bool, result: Mapping[str, Any], text: str) -> None:
     """A command's result: `text` for people, or `result` with the warnings so far as JSON."""
     if as_json:
-        text = json_text({**result, "warnings": _warnings})
-    typer.echo(text)
+        text = json_text({**result, "warnings": _printed.warnings})
+    _printed.result = True
+    try:
+        typer.echo(text)
+    except OSError as error:
+        if error.errno not in _NO_READER:
+            raise StorageError(
+                f"Cannot print the result: {error.strerror}.",
+                "Send standard output to a disk with room. Any other files have been written.",
+            ) from None
 
 
 @contextmanager
-def plain_messages() -> Iterator[None]:
-    """Turn labsras's warnings and errors into short messages, and errors into exit status 1."""
-    _warnings.clear()
+def plain_messages(*, as_json: bool = False) -> Iterator[None]:
+    """Turn labsras's warnings and errors into short messages, and errors into exit status 1.
+
+    With `as_json`, a command that fails in any way still prints one object.
+    """
+    _printed.warnings, _printed.result = [], False
     with warnings.catch_warnings():
         show_other = warnings.showwarning
 
         def show_warning(message: Warning | str, category: type[Warning], *rest: Any) -> None:
             if not issubclass(category, LabsrasWarning):
                 show_other(message, category, *rest)
-            elif str(message) not in _warnings:
-                _warnings.append(str(message))
+            elif str(message) not in _printed.warnings:
+                _printed.warnings.append(str(message))
                 say(f"warning: {message}")
 
         warnings.simplefilter("always", LabsrasWarning)
         warnings.showwarning = show_warning  # type: ignore[assignment]
         try:
             yield
-        except LabsrasError as error:
-            say(f"error: {error.cause}\n{error.remedy}")
-            raise SystemExit(1) from None
+        except BaseException as error:
+            failed = not isinstance(error, SystemExit) or error.code
+            if failed and as_json and not _printed.result:
+                cause, remedy = _explain(error)
+                with suppress(StorageError):
+                    show(True, {"error": {"cause": cause, "remedy": remedy}}, "")
+            if isinstance(error, LabsrasError):
+                say(f"error: {error.cause}\n{error.remedy}")
+                raise SystemExit(1) from None
+            raise
+        finally:
+            _discard_unwritten()
+
+
+def _explain(error: BaseException) -> tuple[str, str]:
+    """The cause and the remedy of whatever ends a command."""
+    # typer exits while it handles an interruption or a mistake in the arguments.
+    while isinstance(error, SystemExit | typer.Exit) and error.__context__:
+        error = error.__context__
+    if isinstance(error, LabsrasError):
+        return error.cause, error.remedy
+    advice = "\n".join(getattr(error, "__notes__", []))
+    if isinstance(error, KeyboardInterrupt):
+        return "Interrupted.", advice or "Run the command again."
+    if hasattr(error, "format_message"):
+        return error.format_message(), "Add --help to see the command's arguments."
+    return f"{type(error).__name__}: {error}", advice or "Standard error has the traceback."
+
+
+def _discard_unwritten() -> None:
+    """Python exits with status 120 if its last flush of a standard stream fails."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            with suppress(OSError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+                os.dup2(nowhere.fileno(), stream.fileno())

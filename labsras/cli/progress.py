@@ -1,10 +1,12 @@
 """Progress on standard error: a bar with the time left on a terminal, plain lines in a log."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from typing import TextIO, cast
 
-from labsras.cli.output import say
+from labsras.cli.output import LossyStream, say
 
 
 @contextmanager
@@ -13,7 +15,7 @@ def progress_bar(unit: str) -> Iterator[tuple[Callable[[int, int], None], Callab
     from rich import progress as rich
     from rich.console import Console
 
-    console = Console(stderr=True)
+    console = Console(file=cast(TextIO, LossyStream(sys.stderr)), stderr=True)
     bar: rich.Progress | None = None
 
     def advance(done: int, total: int) -> None:

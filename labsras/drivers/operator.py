@@ -21,7 +21,7 @@ def ask_operator(question: str) -> bool:
                 answer = input().strip().lower()
                 if answer in ("y", "yes", "n", "no"):
                     return answer[0] == "y"
-        except EOFError:
+        except (EOFError, OSError):  # nobody can answer, or nobody can read the question
             pass
     raise InputError(
         f'There is no terminal on which to ask: "{question}"',
