@@ -19,7 +19,7 @@ from labsras.errors import InputError
 from labsras.files import PathLike
 from labsras.simulator import hands, ports
 from labsras.simulator.antennas import Antenna
-from labsras.simulator.bench_file import check_replaceable, write_bench
+from labsras.simulator.bench_file import earlier_bench, write_bench
 from labsras.simulator.chamber import Pose
 from labsras.simulator.checks import check_number
 from labsras.simulator.clock import Clock
@@ -158,6 +158,8 @@ def simulate(
     `leakage_db` is absolute. `drift_db` and `drift_deg` (at 18 GHz) are reached after one simulated
     hour. `focal_m` makes the range compact, with `distance_m` as the whole path. `connect` is what
     the cables are on at first.
+
+    If `out` is a stopped simulator's bench file, the user's edits to it are kept.
     """
     check_number("time scale", time_scale, 0, 1e3, "a factor")
     check_number("noise", -math.inf if noise_db is None else noise_db, -math.inf, 0, "decibels")
@@ -187,7 +189,7 @@ def simulate(
     for fault in [faults] if isinstance(faults, str) else faults:
         coming.arm_from(fault)
     path = Path(out)
-    check_replaceable(path)
+    earlier = earlier_bench(path)
 
     with ExitStack() as resources:
         # Unlike epoll, select() takes timeouts shorter than a millisecond.
@@ -225,13 +227,15 @@ def simulate(
         resources.enter_context(_running(loop, jobs))
         write_bench(
             path,
+            earlier,
             vna_port=vna_socket.getsockname()[1],
             vna_keys=vna_keys(vna),
-            pause_s=time_scale,
-            rotator_keys=model.bench_keys(stage, serial_port, time_scale),
+            time_scale=time_scale,
+            rotator_keys=partial(model.bench_keys, stage, serial_port),
             operator_port=operator.getsockname()[1],
             distance_m=distance_m,
             focal_m=focal_m,
+            errors=repr((gearing, np.asarray(mount_offset_m, float).tolist())),
         )
         yield Simulation(path, clock, room, receiver, stage, controller, coming)
 
