@@ -145,11 +145,14 @@ def sweep(
     Example: labsras sweep ku-horn.toml --bench bench.toml --out link.run
     """
     from labsras import procedures
+    from labsras.procedures.plan import campaign_remarks
 
     if not watch and (port or open_page or (tx, rx, frequency) != (None, None, None)):
         raise InputError(
             "--tx, --rx, --frequency, --port and --open are for the live page.", "Add --watch."
         )
+    if resume and out is None:
+        raise InputError("No run is named to resume.", "Add --out RUN.")
     # The page ends last, so that it can tell how the sweep did and keeps no instrument waiting.
     with ExitStack() as pages, opened_bench(bench, wire_log) as opened:
         wanted = procedures.read_campaign(campaign)
@@ -158,10 +161,12 @@ def sweep(
             plan = procedures.plan_sweep(opened, wanted, resume=out if resume else None)
             duration = timedelta(seconds=round(plan.duration_s))
             text = f"Poses: {plan.poses}\nPrompts: {plan.prompts}\nExpected duration: {duration}"
-            show(as_json, asdict(plan), text)
+            show(as_json, asdict(plan), "\n".join([text, *plan.remarks]))
             return
         if out is None:
             raise InputError("No run file is named.", "Add --out RUN, or --dry-run.")
+        for remark in () if resume else campaign_remarks(opened, wanted):
+            say(remark)
         live = {}
         if watch:
             live["url"] = pages.enter_context(beside_sweep(out, models, port, open_page=open_page))

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
+import numpy as np
+
 from labsras.drivers import wire
 from labsras.drivers.bench_file import BenchSettings
 from labsras.drivers.calibration import Calibration, Correction, read_calibration
 from labsras.drivers.listening import brief, listen
 from labsras.drivers.locks import locked
-from labsras.drivers.memory import PositionFile, shared_path
+from labsras.drivers.memory import Position, PositionFile, shared_path
 from labsras.drivers.operator import Confirm, StandIn, ask_operator, confirmed
-from labsras.drivers.positioner import FIND_ZERO, Positioner
+from labsras.drivers.positioner import FIND_ZERO, Positioner, parking_deg
 from labsras.drivers.protocols import Vna, VnaSetup
 from labsras.drivers.registry import check_drivers, connect_vna
 from labsras.drivers.rotators.settings import ANGLES, RotatorSettings
@@ -21,6 +23,8 @@ from labsras.drivers.stimulus import Stimulus
 from labsras.errors import InputError, InstrumentError, LabsrasError, warn
 from labsras.files import PathLike, read_text
 from labsras.settings import parse_settings
+
+_PARKED_DEG = 0.03
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,7 @@ class Bench:
         `campaign`, the traces are taken in the band that the VNA is set to.
         """
         if campaign:
-            self.rotator.check_grid(campaign.angles_deg)
+            self.rotator.check_grid(self.within_reach(campaign.angles_deg))
         settings = {**self.vna().describe(), **self.positioner().controller.settings}
         if self.calibration():
             settings["Rotator calibration"] = self.correction().describe()
@@ -176,6 +180,29 @@ class Bench:
         """The rotator's settings, with its limits in true angles."""
         return self.correction().limited(self.settings.rotator)
 
+    def within_reach(
+        self, angles_deg: Sequence[Sequence[float]], settings: RotatorSettings | None = None
+    ) -> list[list[float]]:
+        """A campaign's angles, with any that the calibration puts past a motor's limit moved.
+
+        The limits are those of `settings`, or else the bench file's.
+        """
+        correction, settings = self.correction(), settings or self.settings.rotator
+        reachable, moves = [], []
+        for index, (name, asked) in enumerate(zip(ANGLES, angles_deg, strict=True)):
+            nearest = {angle: correction.within_reach(settings, index, angle) for angle in asked}
+            reachable.append([nearest[angle] for angle in asked])
+            if moved := [angle for angle in nearest if nearest[angle] != angle]:
+                ends = {min(moved), max(moved)}
+                moves += [f"{name} = {a:g}° at {nearest[a]:g}°" for a in sorted(ends)]
+                moves += [f"{len(moved) - 2} more of {name} likewise"] * (len(moved) > 2)
+        if moves:
+            warn(
+                "To keep the calibrated motors inside their limits, the sweep measures"
+                f" {', '.join(moves)}. The run holds the angles that were measured."
+            )
+        return reachable
+
     def calibration(self) -> Calibration | None:
         name = self.settings.rotator.calibration
         if not name or self._uncorrected:
@@ -187,10 +214,16 @@ class Bench:
     def correction(self) -> Correction:
         if not (calibration := self.calibration()):
             return Correction()
-        known = self._positioner
-        position = known.position if known else PositionFile(self.path, self.settings).read()
+        position = self._recorded_position()
         calibration.refuse_other_rotator(self.settings.rotator.port, position)
         return calibration.correction(position)
+
+    def is_parked(self) -> bool:
+        """By the record alone. Without a declared boresight, there is nowhere to park."""
+        position = self._recorded_position()
+        away_deg = np.subtract(position.angle_deg, parking_deg(self.settings.rotator))
+        at_rest = not (position.doubt or position.target_deg)
+        return not position.zeroed or (at_rest and max(map(abs, away_deg)) <= _PARKED_DEG)
 
     @contextmanager
     def uncorrected(self) -> Iterator[None]:
@@ -239,6 +272,10 @@ class Bench:
                 " (GRBL holds them with $1=255, Marlin with M84 S0)."
             )
         return cautions + (calibration.cautions(positioner.position) if calibration else [])
+
+    def _recorded_position(self) -> Position:
+        known = self._positioner
+        return known.position if known else PositionFile(self.path, self.settings).read()
 
     def _warn_of_calibration(self) -> None:
         if calibration := self.calibration():

@@ -1,5 +1,6 @@
 """A rotator's calibration file, and the correction that it makes to every move."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -15,6 +16,8 @@ from labsras.settings import Settings, parse_settings, read_marks
 
 FORMAT, VERSION = "labsras rotator calibration", 1
 _AGAIN = "Run `labsras calibrate rotator` on this bench, or take `rotator.calibration` out."
+
+_MOST_SHORTFALL_DEG = 15.0  # by which a pose may be moved to keep a motor inside its limits
 
 
 class Measured(Settings):
@@ -103,6 +106,24 @@ class Correction:
             axes[ANGLES[index]] = settings.axes[index].model_copy(update={"limits_deg": limits_deg})
         return _CalibratedRotator.model_construct(None, **(dict(settings) | axes))
 
+    def within_reach(self, settings: RotatorSettings, index: int, angle_deg: float) -> float:
+        """The angle, or the nearest that can be reached if only the correction forbids it.
+
+        It is rounded to 0.1° away from the limit, and may lie a whole turn from the one asked for.
+        """
+        axis = settings.axes[index]
+        if not (axis.axis and axis.limits_deg):
+            return angle_deg
+        low, high = self.limited(settings).axes[index].limits_deg or axis.limits_deg
+        if low <= angle_deg <= high or not axis.limits_deg[0] <= angle_deg <= axis.limits_deg[1]:
+            return angle_deg
+        low, high = math.ceil(10 * low) / 10, math.floor(10 * high) / 10
+        same_deg = min(
+            (angle_deg, angle_deg + 360, angle_deg - 360), key=lambda a: max(low - a, a - high, 0)
+        )
+        nearest_deg = round(min(max(same_deg, low), high), 9) + 0.0
+        return nearest_deg if abs(nearest_deg - same_deg) <= _MOST_SHORTFALL_DEG else angle_deg
+
     def describe(self) -> str:
         errors = zip(ANGLES, self.zero_deg, self.scale, self.backlash_deg, strict=True)
         words = [
@@ -146,6 +167,14 @@ class Calibration:
         since = f"since {self.path.name} was made"
         if self.file.bench.boresight in position.overruled:
             return [f"Boresight has been moved {since}, so only its scale and backlash are used."]
+        if self.file.bench.simulated and not position.declaration:
+            # A simulator starts on the mark, and its session ends in a digest of its errors.
+            if self.file.bench.boresight.split("-")[-1] == position.session.split("-")[-1]:
+                return []
+            return [
+                f"The simulator has been started again {since}. Unless it has the same errors,"
+                " calibrate again or take `rotator.calibration` out."
+            ]
         if self.file.bench.boresight != position.boresight:
             return [
                 f"Boresight has been declared again {since}. Its zeros hold only if that was at"
@@ -156,6 +185,8 @@ class Calibration:
     def refuse_other_rotator(self, port: str, position: Position) -> None:
         """A port may be renamed, and boresight declared again. With both, nothing ties the two."""
         was = self.file.bench
+        if was.simulated:  # both change whenever the simulator is started
+            return
         if was.port != port and was.boresight not in (position.boresight, *position.overruled):
             raise InputError(
                 f"{self.path} is from another bench (port: {was.port}; here: {port}).",

@@ -107,8 +107,7 @@ class Positioner:
     def park(self) -> None:
         """Go to where boresight was declared, which is where an operator can find it again."""
         self._unlock()
-        limits = [axis.limits_deg if axis.axis else None for axis in self._uncorrected.axes]
-        self._drive(angles(min(max(0, ends[0]), ends[1]) if ends else 0 for ends in limits))
+        self._drive(parking_deg(self._uncorrected))
         self.wait()
 
     def _unlock(self) -> None:
@@ -350,6 +349,12 @@ class Positioner:
         flush = flush or not self.position.run
         self._unflushed = not flush
         self._file.write(self.position, flush=flush)
+
+
+def parking_deg(settings: RotatorSettings) -> Angles:
+    """The motors' angles at the declared boresight, or as near to it as their limits allow."""
+    limits = [axis.limits_deg if axis.axis else None for axis in settings.axes]
+    return angles(min(max(0, ends[0]), ends[1]) if ends else 0 for ends in limits)
 
 
 def _shifted(angle_deg: Angles, by_deg: Angles, share: float) -> Angles:

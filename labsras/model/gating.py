@@ -6,7 +6,7 @@ predicted from the arrivals that the traces share. The whole is one linear map f
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import isfinite
+from math import ceil, isfinite
 
 import numpy as np
 
@@ -30,6 +30,8 @@ BAND_EDGES = "Band edges"
 _ANTENNA_S = 1e-9  # what arrives this close to the direct path is the antennas' own
 _ANTENNA_REACH_S = 2.5e-9  # and what arrives this close may be
 _WIDEST_GAP = 4  # cells beside the direct path that the gate may use
+_SPAN_PER_GAP = 1.2
+_USUAL_SPREAD_S = 2e-9  # of the direct path, for an antenna 0.3 m off the centre of rotation
 _FAINTEST_ECHO = 1e-5  # of the direct path's power
 _FAINTEST_CLOSE = 3e-4
 _SPOILED = 1e-5
@@ -98,9 +100,9 @@ def gate(
     gap_s = float(away_s[echoes].min(initial=_WIDEST_GAP * unit_s))
     automatic = span_s is None
     centre_s = direct_s if centre_s is None else centre_s
-    span_s = spread_s + 1.2 * gap_s if span_s is None else span_s
+    span_s = spread_s + _SPAN_PER_GAP * gap_s if span_s is None else span_s
     edge_s = 0.4 * gap_s if automatic else min(span_s / 3, 2 * unit_s)
-    _check_span(span_s, edge_s, cell_s, period_s)
+    _check_span(span_s, edge_s, cell_s, period_s, distance_m)
 
     shape = _shape(frequency_hz, span_s, edge_s)
     apply = _filter(arrivals, shape, centre_s / period_s)
@@ -121,6 +123,21 @@ def gate(
         *edge_doubts,
     ]
     return Gated(gated, found, noise_gain, spoiled, tuple(doubts))
+
+
+def points_to_gate(band_hz: float, distance_m: float, span_s: float = 0.0) -> int:
+    """How many frequencies over a band keep a range's echoes from aliasing into a gate.
+
+    That holds for the widest gate that would be found, and for one of `span_s`.
+    """
+    widest_s = _USUAL_SPREAD_S + _SPAN_PER_GAP * _WIDEST_GAP * max(1 / band_hz, _ANTENNA_S)
+    period_s = _last_echo_m(distance_m) / SPEED_OF_LIGHT_M_S + max(span_s, widest_s) / 2
+    return 1 + ceil(band_hz * period_s)
+
+
+def _last_echo_m(distance_m: float) -> float:
+    """An echo between the antennas travels twice the distance more, and a far wall's further."""
+    return max(3 * distance_m, _SMALLEST_ROOM_M)
 
 
 def nanoseconds(time_s: float) -> str:
@@ -161,7 +178,9 @@ def _direct_path(responses: Floats, period_s: float, unit_s: float) -> tuple[flo
     return first_s + float(own[0] + own[-1]) / 2, float(own[-1] - own[0])
 
 
-def _check_span(span_s: float, edge_s: float, cell_s: float, period_s: float) -> None:
+def _check_span(
+    span_s: float, edge_s: float, cell_s: float, period_s: float, distance_m: float
+) -> None:
     if span_s < cell_s:
         raise InputError(
             f"A gate of {nanoseconds(span_s)} is shorter than the {nanoseconds(cell_s)} that this"
@@ -169,10 +188,11 @@ def _check_span(span_s: float, edge_s: float, cell_s: float, period_s: float) ->
             "Give a longer span, or leave it out to have it found.",
         )
     if span_s + edge_s > period_s - cell_s:
+        points = points_to_gate(1 / cell_s - 1 / period_s, distance_m, 2 * (span_s + edge_s))
         raise InputError(
             f"The impulse response repeats every {nanoseconds(period_s)}, so a gate of"
             f" {nanoseconds(span_s)} would remove nothing.",
-            "Give a shorter span, or measure with a finer frequency step.",
+            f"Give a shorter --gate-span, or measure the band at {points} points or more.",
         )
 
 
@@ -290,13 +310,12 @@ def _band_doubts(
 ) -> list[str]:
     doubts = []
     kept_m, period_m = SPEED_OF_LIGHT_M_S * found.span_s / 2, SPEED_OF_LIGHT_M_S * period_s
-    # An echo between the two antennas travels twice the distance more, and a far wall's further.
-    last_m = max(3 * distance_m, _SMALLEST_ROOM_M)
-    if period_m - kept_m < last_m:
+    if period_m - kept_m < _last_echo_m(distance_m):
+        points = points_to_gate(1 / cell_s - 1 / period_s, distance_m, found.span_s)
         doubts.append(
             f"Aliasing: with steps of {hertz(1 / period_s)}, an echo whose path is {period_m:.1f} m"
-            " longer, or a multiple of that, falls into the gate. For this range, step by at most"
-            f" {SPEED_OF_LIGHT_M_S / (last_m + kept_m) / 1e6:.1f} MHz."
+            " longer, or a multiple of that, falls into the gate. For this range, measure the"
+            f" band at {points} points or more."
         )
     if gap_s < 1.5 * cell_s:
         doubts.append(

@@ -21,7 +21,7 @@ from labsras.drivers.protocols import VnaSetup
 from labsras.errors import InputError, InstrumentError, LabsrasError, warn
 from labsras.files import PathLike, is_run
 from labsras.procedures.campaign import Campaign
-from labsras.procedures.changes import refuse_changed_files, refuse_changed_vna
+from labsras.procedures.changes import refuse_changed_vna
 from labsras.procedures.interruption import interruptible
 from labsras.procedures.measurer import NOBODY_TURNED
 from labsras.procedures.measuring import Measurement, Progress
@@ -46,18 +46,18 @@ def sweep(
     poses must be measured again. A large run's traces are read from `out` when first used.
     """
     out = Path(out)
-    schedule = Schedule(bench, campaign)
-    total = len(schedule.route)
     _check_out(out, resume)
     with interruptible(), locked(lock_path(out), f"The run {out}"), ExitStack() as stack:
         earlier = open_run(out) if resume else None
-        if earlier:
-            refuse_changed_files(earlier, bench, campaign)
-            if len(earlier.time_s) == total and earlier._inspected:
-                if Path(f"{out.resolve()}-wal").exists():
-                    RunWriter(out).close()
-                warn(f"{out} is already finished; nothing was measured.")
-                return earlier
+        schedule = Schedule(bench, campaign, earlier)
+        total = len(schedule.route)
+        if earlier and len(earlier.time_s) == total and earlier._inspected:
+            if Path(f"{out.resolve()}-wal").exists():
+                RunWriter(out).close()
+            warn(f"{out} is already finished; nothing was measured.")
+            if not bench.is_parked():
+                _park(bench)
+            return earlier
         _check_room(out, bench, campaign, total - (len(earlier.time_s) if earlier else 0))
         setup = stack.enter_context(bench.configured(campaign.stimulus))
         if earlier:
@@ -91,11 +91,18 @@ def sweep(
             warn(NOBODY_TURNED)
         report = progress or (lambda done, total: None)
         Measurement(station, schedule, bench.settings.retry, report).run(resumed=resume)
-        try:
-            station.positioner.park()
-        except LabsrasError as error:
-            warn(f"The run is whole, but the rotator did not return to boresight. {error}")
+        _park(bench)
     return open_run(out)
+
+
+def _park(bench: Bench) -> None:
+    try:
+        positioner = bench.positioner()
+        positioner.require_trust()
+        positioner.park()
+        positioner.flush()
+    except LabsrasError as error:
+        warn(f"The run is whole, but the rotator did not return to boresight. {error}")
 
 
 def _check_out(out: Path, resume: bool) -> None:

@@ -1,18 +1,23 @@
 """A campaign's legs and their length, worked out without any instrument."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from labsras.data.runs import open_run
+from labsras.data.runs import Run, open_run
 from labsras.drivers.bench import Bench
+from labsras.drivers.bench_file import BenchSettings
 from labsras.files import PathLike
 from labsras.model.arrays import Floats
+from labsras.model.delays import LEAST_POINTS
+from labsras.model.frequencies import hertz
+from labsras.model.gating import points_to_gate
 from labsras.procedures.campaign import Campaign
 from labsras.procedures.changes import refuse_changed_files
 from labsras.procedures.references import plan_references, reference_repeats
 from labsras.procedures.route import Route, grid_numbers, plan_route
+from labsras.settings import parse_settings
 
 # Only estimates use these: the acceleration in drivers/grbl-settings.txt, and a PNA's habits.
 _ACCELERATION_DEG_S2 = 60
@@ -24,11 +29,15 @@ _INSPECTING_SHARE = 0.01  # of a campaign's time, for the inspections within a b
 
 @dataclass(frozen=True)
 class SweepPlan:
-    """`prompts` counts the settings of the angles that have no motor; `duration_s` omits them."""
+    """`prompts` counts the settings of the angles that have no motor; `duration_s` omits them.
+
+    `remarks` matter only to some uses of the run, and so are no warnings.
+    """
 
     poses: int
     prompts: int
     duration_s: float
+    remarks: tuple[str, ...] = ()
 
 
 def plan_sweep(bench: Bench, campaign: Campaign, *, resume: PathLike | None = None) -> SweepPlan:
@@ -36,14 +45,32 @@ def plan_sweep(bench: Bench, campaign: Campaign, *, resume: PathLike | None = No
 
     With the run to `resume`, the plan is of what that still lacks.
     """
-    schedule = Schedule(bench, campaign)
+    run = None if resume is None else open_run(resume)
+    schedule = Schedule(bench, campaign, run)
     route = schedule.route
-    if resume is not None:
-        refuse_changed_files(run := open_run(resume), bench, campaign)
-        route = route.without(grid_numbers(campaign, run.commanded_deg))
+    if run:
+        route = route.without(grid_numbers(schedule.campaign, run.commanded_deg))
     blocks = len(route.blocks(bench.settings.rotator))
     prompts = blocks and blocks - 1 + needs_operator(bench, campaign)
-    return SweepPlan(len(route), prompts, schedule.duration_s(route))
+    remarks = () if run else campaign_remarks(bench, campaign)
+    return SweepPlan(len(route), prompts, schedule.duration_s(route), remarks)
+
+
+def campaign_remarks(bench: Bench, campaign: Campaign) -> tuple[str, ...]:
+    """What only a user who will gate the run must know before it is measured."""
+    stimulus = campaign.stimulus
+    linked = any(name[1] != name[2] for name in bench.settings.vna.links)
+    if not linked or stimulus.points < LEAST_POINTS:
+        return ()
+    span_hz = stimulus.stop_hz - stimulus.start_hz
+    needed = points_to_gate(span_hz, bench.settings.range.distance_m)
+    if stimulus.points >= needed:
+        return ()
+    return (
+        f"If you will use --gate: steps of {hertz(span_hz / (stimulus.points - 1))} alias this"
+        f" range's echoes into the gate. Set `sweep.points` to {needed} or more. Without a gate,"
+        " the step does no harm.",
+    )
 
 
 def needs_operator(bench: Bench, campaign: Campaign) -> bool:
@@ -54,10 +81,24 @@ def needs_operator(bench: Bench, campaign: Campaign) -> bool:
     return bool(hand_set)
 
 
+def _within_reach(bench: Bench, campaign: Campaign, resumed: Run | None) -> Campaign:
+    """A resumed run keeps the poses that it began with, even if the limits have changed since."""
+    settings = bench.settings
+    if resumed:
+        settings = parse_settings(BenchSettings, resumed.bench_text, str(resumed.path))
+    angles_deg = bench.within_reach(campaign.angles_deg, settings.rotator)
+    if campaign.listed:  # the route leaves out poses that have become the same
+        return replace(campaign, angles_deg=tuple(map(tuple, angles_deg)))
+    return replace(campaign, angles_deg=tuple(tuple(dict.fromkeys(a)) for a in angles_deg))
+
+
 class Schedule:
     """The route, and where it breaks off for an inspection."""
 
-    def __init__(self, bench: Bench, campaign: Campaign) -> None:
+    def __init__(self, bench: Bench, campaign: Campaign, resumed: Run | None = None) -> None:
+        if resumed:
+            refuse_changed_files(resumed, bench, campaign)
+        self.campaign = campaign = _within_reach(bench, campaign, resumed)
         self._rotator = bench.rotator
         self._every_poses = campaign.reference.every_poses
         self.route = plan_route(self._rotator, campaign)

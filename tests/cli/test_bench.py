@@ -1,4 +1,6 @@
 import builtins
+import json
+import re
 import shlex
 import signal
 import subprocess
@@ -6,6 +8,8 @@ import sys
 
 import pytest
 
+import labsras
+from labsras.shipped import shipped
 from tests.drivers.rig import rig
 
 __all__ = ["rig"]
@@ -59,7 +63,8 @@ def test_a_prompt_takes_only_yes_or_no_and_a_no_loses_nothing(cli, rig, monkeypa
     monkeypatch.setattr(builtins, "input", lambda: next(answers))
     monkeypatch.setenv("FORCE_COLOR", "1")  # makes rich draw its bar
     outcome = cli(*sweep_command(bench), "--json")
-    assert (outcome.status, outcome.out) == (1, "")
+    assert outcome.status == 1
+    assert json.loads(outcome.out)["error"]["cause"] == "The operator did not set omega to 90°."
     assert outcome.err.count("Set omega to 90°") == 2
     bench.assert_true(1)
 
@@ -84,3 +89,36 @@ def test_sigterm_stops_a_sweep_and_prints_the_command_that_resumes_it(cli, rig):
     bench.edit("settle_s = 0.3", "settle_s = 0")
     assert cli(*shlex.split(last)[1:], "--json").json["poses"] == 21
     bench.assert_true(21)
+
+
+@pytest.mark.parametrize(("band", "distance_m"), [("17e9", 6), ("17.8e9", 12), ("16e9", 0.5)])
+def test_a_step_that_aliases_echoes_is_told_beforehand_with_a_number_that_serves(
+    cli, rig, band, distance_m
+):
+    bench = rig(poses="", distance_m=distance_m)
+    bench.edit("18e9", f"{band}\nstop_hz = 18e9\npoints = 21", bench.campaign)
+    plan = cli(*sweep_command(bench), "--dry-run", "--json").json
+    (remark,) = plan["remarks"]
+    assert plan["warnings"] == []
+    assert remark in cli(*sweep_command(bench), "--dry-run").out
+
+    def notes_after_gating():
+        bench.out.unlink(missing_ok=True)
+        outcome = cli(*sweep_command(bench), "--json")
+        assert (outcome.json["warnings"], outcome.json["notes"]) == ([], [])
+        samples = labsras.read_samples(bench.out, corrections=labsras.Corrections(gate=True))
+        return outcome.err + " ".join(samples.origin.notes)
+
+    points = re.search(r"`sweep.points` to (\d+)", remark)[1]
+    told = notes_after_gating()
+    assert remark in told
+    assert re.search(f"Aliasing.* at {points} points", told)
+    bench.edit("points = 21", f"points = {points}", bench.campaign)
+    assert "alias" not in notes_after_gating().lower()
+
+
+@pytest.mark.parametrize("name", ["ku-horn", "near-field", "one-pose"])
+def test_the_shipped_campaigns_get_no_remark(cli, name):
+    files = shipped(f"procedures/{name}.toml"), "--bench", shipped("drivers/bench.toml")
+    plan = cli("sweep", *files, "--dry-run", "--json").json
+    assert (plan["remarks"], plan["warnings"]) == ([], [])

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from labsras.data.runs import read_run
+from labsras.drivers import open_bench
+from labsras.drivers.positioner import Positioner
 from labsras.errors import InputError, LabsrasWarning
 
 BY_HAND = "alpha_deg = [-5, 10]\nomega_deg = [0, 60]\nchi_deg = [0, -30]"
@@ -109,3 +111,34 @@ def test_a_run_being_written_can_be_read_but_not_taken(rig):
             bench.sweep(resume=True)
 
     bench.sweep(progress=progress)
+
+
+def test_resuming_after_ctrl_c_in_the_last_return_parks_the_rotator(rig, monkeypatch):
+    def stop_short(positioner):
+        positioner.move([3, -2, 0, 0])
+        raise KeyboardInterrupt
+
+    bench = rig()
+    with monkeypatch.context() as patch:
+        patch.setattr(Positioner, "park", stop_short)
+        with pytest.raises(KeyboardInterrupt):
+            bench.sweep()
+    with pytest.warns(LabsrasWarning, match="already finished"):
+        bench.sweep(resume=True)
+    assert bench.sim.true_pose[:2] == pytest.approx((0, 0), abs=0.03)
+    sent = bench.sim.grbl_received
+    with pytest.warns(LabsrasWarning, match="already finished"):
+        bench.sweep(resume=True)
+    assert bench.sim.grbl_received == sent
+
+
+def test_a_finished_run_moves_no_rotator_whose_position_is_in_doubt(rig):
+    bench = rig(poses="")
+    bench.sweep()
+    with open_bench(bench.bench) as opened:
+        opened.positioner().suspect("it was knocked")
+    moves = bench.moves
+    with pytest.warns(LabsrasWarning) as warnings:
+        bench.sweep(resume=True)
+    assert "did not return to boresight" in str(warnings[-1].message)
+    assert bench.moves == moves
