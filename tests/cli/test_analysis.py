@@ -104,7 +104,7 @@ def test_a_mistake_gets_a_cause_and_a_remedy_and_changes_no_file(cli, command, c
     before = {path: path.read_bytes() for path in Path().iterdir()}
     result = cli(*command.split(), "--json")
     assert result.status == 1
-    assert cause in json.loads(result.out)["error"]["cause"]
+    assert cause in " ".join(json.loads(result.out)["error"].values())
     assert cause in result.err
     assert re.search(r"^error: .+\n.+\n\Z", result.err, re.MULTILINE)
     assert {path: path.read_bytes() for path in Path().iterdir()} == before

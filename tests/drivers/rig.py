@@ -46,6 +46,7 @@ class Rig:
 
     def __init__(self, folder, stack, *, real=False, poses=POSES, **options):
         self.bench, self.campaign, self.out = (folder / n for n in ("b.toml", "c.toml", "a.run"))
+        self.bench.unlink(missing_ok=True)  # an earlier rig's simulator may still run
         self.sim = stack.enter_context(simulate(self.bench, **{"time_scale": 0, **options}))
         text = self.bench.read_text()
         self._operator = int(re.search(r'operator = ".*:(\d+)"', text)[1])
