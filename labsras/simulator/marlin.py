@@ -9,12 +9,12 @@ from functools import reduce
 from operator import xor
 from typing import NoReturn
 
+from labsras.simulator.boot_loader import BootLoader
 from labsras.simulator.clock import Clock
 from labsras.simulator.mishaps import Mishap, Mishaps
 from labsras.simulator.planner import Drive, Planner, Vector
 from labsras.simulator.stage import ACCELERATION_DEG_S2, STEPS_PER_DEG, TOP_DEG_S, Stage, Steps
 
-_BOOT_S, _LEAST_BOOT_S = 1.0, 0.05
 _FIRST_MOVE_S = 0.1
 _BUSY_S = 2.0
 _QUICK_STOP_S = 1.0
@@ -43,7 +43,7 @@ class Marlin:
         self._send: Callable[[bytes], None] = lambda _: None
         self._arrived = asyncio.Event()
         self._program: asyncio.Task[None] | None = None
-        self._boots_until_s = -math.inf
+        self._boot_loader = BootLoader(clock, mega=True)
         self._native: Vector = ()  # where the moves so far were told to end
         self._counts: Steps = ()  # and where they do end
         self._forget()
@@ -54,7 +54,7 @@ class Marlin:
             self._power_cycle()
 
     def receive(self, data: bytes) -> None:
-        if not self._deaf:
+        if not (self._boot_loader.swallows_input() or self._killed):
             self._input += data.decode("latin-1").replace("\r", "\n")
             self._take_lines()
 
@@ -74,18 +74,16 @@ class Marlin:
         self._input, self._last_number = "", 0
         self._queue: deque[Mishap] = deque()
         self._pause_until_s = -math.inf
-        self._deaf = self._clock.now_s() < self._boots_until_s
+        self._killed = False
 
     def _power_cycle(self) -> None:
-        self._boots_until_s = self._clock.now_s() + max(_BOOT_S * self._clock.scale, _LEAST_BOOT_S)
+        self._boot_loader.start()
         self._forget()
         if self._program:
             self._program.cancel()
 
     async def _power_up(self) -> None:
-        while self._clock.now_s() < self._boots_until_s:
-            await self._clock.wait(self._arrived, self._boots_until_s)
-        self._deaf = False
+        await self._boot_loader.finish()
         self._say("start", "Marlin 2.1.2", *self._settings())
         while True:
             while not self._queue:
@@ -225,7 +223,7 @@ class Marlin:
     async def _kill(self, reason: str) -> NoReturn:
         self._planner.stop_dead()
         self._say(reason, "Error:Printer halted. kill() called!")
-        self._deaf = True
+        self._killed = True
         while True:
             await self._clock.wait(self._arrived, math.inf)
 

@@ -15,7 +15,7 @@ from labsras.simulator.ports import SerialDevice
 from labsras.simulator.rotctld import Rotctld
 from labsras.simulator.stage import SETTLE_S, Stage
 
-NAMES = ("grbl", "marlin", "rotctld", "manual")
+NAMES = ("grbl", "marlin", "rotctld", "manual", "grbl-mega")
 
 _ANGLES = (("alpha", 180), ("beta", 45), ("omega", 180), ("chi", 180))
 
@@ -56,18 +56,23 @@ class Rotator:
                     "Leave that option out, or take grbl or marlin.",
                 )
 
+    @property
+    def driver(self) -> str:
+        return self.name.removesuffix("-mega")
+
     def stage(self, clock: Clock, gears: Sequence[Gear]) -> Stage:
         motors = 0 if self.name == "manual" else 2 + self.omega_motor + self.chi_motor
         return Stage(clock, motors, self.homing_switches, self.chi_motor, gears)
 
     def controller(self, clock: Clock, stage: Stage, mishaps: Mishaps) -> Controller:
-        if self.name == "grbl":
+        if self.driver == "grbl":
             grbl = Grbl(
                 clock,
                 stage,
                 mishaps,
                 rotator_eeprom(self.homing_switches, stage.outputs),
                 self.reset_on_connect,
+                stock_mega=self.name == "grbl-mega",
             )
             return Controller(grbl, grbl.line.record, (grbl.run,))
         if self.name == "marlin":
@@ -80,9 +85,11 @@ class Rotator:
 
     def bench_keys(self, stage: Stage, port: str, time_scale: float) -> str:
         """The lines of the `[rotator]` table."""
-        lines = [f'driver = "{self.name}"']
+        lines = [f'driver = "{self.driver}"']
         if port:
             lines += [f'port = "{port}"', "speed_deg_s = 20"]
+        if not self.reset_on_connect and self.driver in ("grbl", "marlin"):
+            lines.append("reset_on_connect = false")
         lines.append(f"settle_s = {SETTLE_S * time_scale:.12g}")
         axes = [f'"{letter}"' for letter in "XYZA"]
         if self.name == "marlin" and self.homing_switches:

@@ -38,11 +38,9 @@ class Replay:
     def attend(self, client):
         self.send = lambda lines: client.sendall("".join(f"{x}\r\n" for x in lines).encode())
         power_up, line = self.lines[: self.lines.index(self.banner[1]) + 1], ""
+        self.send(power_up)
         while character := client.recv(1).decode():
-            if power_up:  # the boot loader swallows what is sent to it
-                self.send(power_up)
-                power_up = None
-            elif character == "?":
+            if character == "?":
                 self.status = self._coming.pop(0) if self._coming else self.status
                 self.send([self.status] if self.status else [])
             elif character in "!\x18":

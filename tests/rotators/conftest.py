@@ -3,7 +3,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from labsras.drivers.rotators import serial_lines
+from labsras.drivers.rotators import booting, serial_lines
 from labsras.drivers.rotators.families import ROTATORS
 from labsras.drivers.rotators.settings import RotatorSettings
 from labsras.simulator import simulate
@@ -14,6 +14,8 @@ def plug(monkeypatch):
     """`plug(port)` makes an object the port that the drivers open."""
 
     def plug_in(port):
+        for wait in ("_BOOT_S", "_HELD_S"):  # it has no boot loader; see test_booting.py
+            monkeypatch.setattr(booting, wait, 0)
         monkeypatch.setattr(serial_lines, "open_port", lambda name, settings: port)
         return port
 

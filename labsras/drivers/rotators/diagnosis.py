@@ -48,10 +48,14 @@ def unrecognised(line: SerialLines, settings: RotatorSettings, driver: str) -> L
             "Check that `rotator.port` is the rotator's, and not another instrument's. If it is"
             " slow to start, raise `rotator.timeout_s`.",
         )
-    return InstrumentError(
-        f"No {name} controller answers at {line.name}: the port opens, but nothing comes.",
+    remedy = (
         "Switch the controller off and on, and check that `rotator.port` is its port. Check"
-        f" `rotator.baud` too: {_BAUD}.",
+        f" `rotator.baud` too: {_BAUD}."
+    )
+    if not settings.reset_on_connect:
+        remedy += " Some boards stay mute with `reset_on_connect = false`: try without it."
+    return InstrumentError(
+        f"No {name} controller answers at {line.name}: the port opens, but nothing comes.", remedy
     )
 
 

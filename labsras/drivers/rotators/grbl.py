@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from labsras.drivers.protocols import Controller, Coordinates
 from labsras.drivers.rotators import diagnosis
+from labsras.drivers.rotators.booting import after_boot, restart_cautions
 from labsras.drivers.rotators.grbl_setup import GrblSetup
 from labsras.drivers.rotators.grbl_status import GrblStatus
 from labsras.drivers.rotators.motion import astray, move_time_s
@@ -48,6 +49,7 @@ class Grbl:
         self._lost: InstrumentError | None = None
         self._connecting = True  # until then, banners and alarms are news and not faults
         self._greeting: list[str] = []
+        self._saw_start = False
         try:
             self.found = self._connect(settings)
         except BaseException:
@@ -122,7 +124,8 @@ class Grbl:
     def _off_target(self) -> str | None:
         return astray(self._position, self._target, self._target, self.found.step)
 
-    def _connect(self, settings: RotatorSettings) -> Controller:
+    def _wake(self, settings: RotatorSettings) -> tuple[str, bool, bool]:
+        """Reset it at rest. Return its banner, and whether it had been mute, or locked."""
         status = self._status
         mute = not self._answers()
         if status.state in _MOVING:
@@ -131,11 +134,15 @@ class Grbl:
         # At rest a soft reset keeps the position, and drops half-sent lines, held moves,
         # overrides and owed `ok`s. It is also all that wakes GRBL from a critical alarm.
         try:
-            banner = self._reset()
+            return self._reset(), mute, was_locked
         except InstrumentError:
             if mute:
                 raise self._stranger(settings) from None
             raise
+
+    def _connect(self, settings: RotatorSettings) -> Controller:
+        status = self._status
+        banner, mute, was_locked = after_boot(self._line, settings, lambda: self._wake(settings))
         status.forget()
         self._read_twice()
         if status.state not in ("Idle", "Alarm"):
@@ -161,7 +168,8 @@ class Grbl:
             can_home=setup.can_home,
             must_home=locked and setup.unlocks_by_homing_only,
             holds_at_rest=holds,
-            cautions=setup.cautions(settings, self._greeting),
+            cautions=setup.cautions(settings, self._greeting)
+            + restart_cautions(settings, self._saw_start),
         )
 
     def _check_setup(self) -> None:
@@ -180,14 +188,17 @@ class Grbl:
                 )
 
     def _answers(self) -> bool:
-        """Ask for the status until the boot loader, which opening the port may start, is done."""
+        """Ask for the status until the firmware, which may be slow to start, gives it."""
         opened, patience_s = time.monotonic(), self._timeout_s
         while not self._status.state and time.monotonic() - opened < patience_s:
             self._line.write("?")
             pause = time.monotonic() + _POLL_S
             while not self._status.state and (left_s := pause - time.monotonic()) > 0:
                 line = self._line.read(left_s) or ""
-                if self._status.take(line) or _BANNER.search(line):
+                if _BANNER.search(line):
+                    self._saw_start = True
+                    break
+                if self._status.take(line):
                     break
                 if re.match(r"<\w+,[MW]Pos", line):
                     raise InputError(

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from labsras.drivers.protocols import AlarmError, Controller, Coordinates
 from labsras.drivers.rotators import diagnosis
+from labsras.drivers.rotators.booting import after_boot, restart_cautions
 from labsras.drivers.rotators.marlin_lines import MarlinLines
 from labsras.drivers.rotators.motion import Motor, move_time_s, speed_cautions, travel_cautions
 from labsras.drivers.rotators.settings import RotatorSettings
@@ -124,7 +125,7 @@ class Marlin:
     def _connect(self, settings: RotatorSettings) -> Controller:
         link = self._link
         try:
-            unused = link.greet()
+            unused = after_boot(link.line, settings, link.greet)
         except InstrumentError as error:
             if link.lost or "Marlin" in link.line.heard or "disconnected" in error.cause:
                 raise
@@ -166,7 +167,7 @@ class Marlin:
             alarm=self._stopped,
             can_home=settings.homing_switches,
             must_home=must_home,
-            cautions=tuple(cautions),
+            cautions=(*cautions, *restart_cautions(settings, link.saw_start)),
         )
 
     def _read_motors(self) -> list[str]:

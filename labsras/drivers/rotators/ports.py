@@ -1,8 +1,10 @@
 """Opening a rotator's port: a serial device, a TCP address or any other pyserial URL."""
 
 import errno
+import re
 import select
 import socket
+import sys
 from typing import Protocol
 from urllib.parse import urlsplit
 
@@ -12,11 +14,23 @@ from serial.tools import list_ports
 from labsras.drivers.rotators.settings import RotatorSettings
 from labsras.errors import InputError, InstrumentError
 
+if sys.platform == "win32":
+    _TERMIOS_ERRORS: tuple[type[Exception], ...] = ()
+else:
+    import termios
+
+    _TERMIOS_ERRORS = (termios.error,)  # pyserial lets it through, and it is no OSError
+
+_ACCESS_DENIED, _DEVICE_FAILS = 5, 31  # Windows's errors; Python makes a PermissionError of both
+_CONTROL_MODES = 2  # their place in the list from tcgetattr
+_USUAL_BAUD = 38_400
 _TICK_S = 0.02  # pyserial reconfigures the port whenever its timeout changes, so it never does
 
 
 class Port(Protocol):
     """Raises OSError once the link is lost."""
+
+    raised_dtr: bool  # in spite of `reset_on_connect = false`; an Arduino is reset when DTR rises
 
     def send(self, data: bytes) -> None: ...
 
@@ -34,6 +48,8 @@ def open_port(name: str, settings: RotatorSettings) -> Port:
 
 class _Tcp:
     """pyserial's own socket:// leaves Nagle's algorithm on, and sleeps for 0.3 s on closing."""
+
+    raised_dtr = False
 
     def __init__(self, url: str, timeout_s: float) -> None:
         try:
@@ -73,6 +89,7 @@ class _Tcp:
 
 class _Serial:
     def __init__(self, name: str, settings: RotatorSettings) -> None:
+        self.raised_dtr = False
         try:
             self._port = serial.serial_for_url(
                 name,
@@ -81,8 +98,14 @@ class _Serial:
                 # The RFC 2217 client refuses a timeout for writing.
                 write_timeout=None if name.lower().startswith("rfc2217") else settings.timeout_s,
                 exclusive=True,
+                do_not_open=True,
             )
-        except ValueError as error:
+            try:
+                self._open(settings)
+            except BaseException:
+                self._port.close()
+                raise
+        except (ValueError, NotImplementedError) as error:
             raise InputError(
                 f"Cannot open the rotator at {name}: {error}.",
                 "Check `rotator.port` and `rotator.baud`. A network port is socket://HOST:PORT.",
@@ -90,6 +113,36 @@ class _Serial:
         except OSError as error:
             reason, remedy = _explain(error)
             raise InstrumentError(f"Cannot open the rotator at {name}: {reason}.", remedy) from None
+        except _TERMIOS_ERRORS as error:
+            raise InstrumentError(
+                f"Cannot set up the port {name} at {settings.baud} baud: {error.args[-1]}.",
+                "Unplug the controller and plug it in again. If that does not help, set both its"
+                " firmware and `rotator.baud` to 115200.",
+            ) from None
+
+    def _open(self, settings: RotatorSettings) -> None:
+        port = self._port
+        if sys.platform == "win32" or not isinstance(port, serial.Serial):
+            if not settings.reset_on_connect:
+                port.dtr = port.rts = False  # RTS without DTR would hold an ESP32 in reset
+            port.open()
+            return
+        try:
+            port.open()
+        except termios.error:
+            # With glibc 2.42, pyserial 3.5 fails on its way to an unusual rate such as 250000.
+            port.baudrate = _USUAL_BAUD
+            port.open()
+        if not settings.reset_on_connect:
+            # Here opening always raises DTR, so all that helps is not to drop it on closing.
+            modes = termios.tcgetattr(port.fileno())
+            self.raised_dtr = bool(modes[_CONTROL_MODES] & termios.HUPCL)
+            if self.raised_dtr:
+                modes[_CONTROL_MODES] &= ~termios.HUPCL
+                termios.tcsetattr(port.fileno(), termios.TCSANOW, modes)
+        if port.baudrate != settings.baud:
+            # The step that pyserial did not get to.
+            port._set_special_baudrate(settings.baud)  # type: ignore[attr-defined]
 
     def send(self, data: bytes) -> None:
         self._port.write(data)
@@ -111,7 +164,16 @@ def _explain(error: OSError) -> tuple[str, str]:
             "there is no such port",
             f"Plug the controller in, and check `rotator.port`. Serial ports here: {present}.",
         )
-    if error.errno in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
+    quoted = re.search(r", (\d+)\)$", str(error))
+    number = int(quoted[1]) if quoted else None
+    if number == _DEVICE_FAILS:
+        return (
+            "its USB driver refuses to set the port up (Windows error 31)",
+            "Unplug the controller and plug it in again. If it has a CH340 chip, install version"
+            " 3.5 of that chip's driver: later ones fail with some boards.",
+        )
+    denied = "PermissionError" in str(error) and number in (_ACCESS_DENIED, None)
+    if error.errno in (errno.EBUSY, errno.EAGAIN) or denied:
         return (
             "another program has the port open",
             "Close the G-code sender, serial monitor or other labsras that uses it.",

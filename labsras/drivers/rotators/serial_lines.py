@@ -1,5 +1,6 @@
 """Lines of text to and from a rotator's controller, each noted in the wire log."""
 
+import re
 import time
 from collections import deque
 from contextlib import suppress
@@ -26,6 +27,10 @@ class SerialLines:
         """The latest lines, finished or not, with U+FFFD for each byte that is not ASCII."""
         return b"".join([*self._latest, self._pending]).decode("ascii", errors="replace")
 
+    @property
+    def raised_dtr(self) -> bool:
+        return self._port.raised_dtr
+
     def write(self, text: str) -> None:
         wire.sent(_LOGGED_AS, text)
         try:
@@ -36,20 +41,24 @@ class SerialLines:
     def read(self, timeout_s: float) -> str | None:
         """The next line, or None if no whole one comes in time."""
         deadline = time.monotonic() + timeout_s
-        try:
-            # Noise need not contain a line end.
-            while b"\n" not in self._pending and len(self._pending) < _LONGEST_LINE:
-                left_s = max(deadline - time.monotonic(), 0)
-                received = self._port.receive(left_s)
-                self._pending += received
-                if not (left_s or received):
-                    return None
-        except OSError as error:
-            raise self._lost(error) from None
+        # Noise need not contain a line end.
+        while b"\n" not in self._pending and len(self._pending) < _LONGEST_LINE:
+            left_s = max(deadline - time.monotonic(), 0)
+            if not (self._receive(left_s) or left_s):
+                return None
         line, end, self._pending = self._pending.partition(b"\n")
         self._latest.append(line + end)
         wire.received(_LOGGED_AS, line + end)
         return line.decode("ascii", errors="replace").strip()
+
+    def await_text(self, pattern: re.Pattern[bytes], timeout_s: float) -> bool:
+        """Whether it comes in time. All that comes is left for `read`."""
+        deadline = time.monotonic() + timeout_s
+        while not pattern.search(self._pending):
+            if (left_s := deadline - time.monotonic()) <= 0:
+                return False
+            self._receive(left_s)
+        return True
 
     def note(self, event: str) -> None:
         wire.happened(_LOGGED_AS, event)
@@ -61,6 +70,14 @@ class SerialLines:
         self.note("closed")
         with suppress(OSError):
             self._port.close()
+
+    def _receive(self, wait_s: float) -> bool:
+        try:
+            received = self._port.receive(wait_s)
+        except OSError as error:
+            raise self._lost(error) from None
+        self._pending += received
+        return bool(received)
 
     def _lost(self, error: OSError) -> InstrumentError:
         self.note(f"lost: {error}")

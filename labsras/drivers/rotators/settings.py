@@ -35,6 +35,7 @@ class RotatorSettings(Settings):
     driver: Name = "grbl"
     port: str = ""
     baud: int = Field(default=115_200, gt=0)
+    reset_on_connect: bool = True  # opening the port may restart the board, as it does an Arduino
     timeout_s: float = Field(default=3, gt=0, le=600)
     speed_deg_s: float = Field(default=10, gt=0)
     settle_s: float = Field(default=0.3, ge=0, le=60)

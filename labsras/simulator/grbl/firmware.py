@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 
+from labsras.simulator.boot_loader import BootLoader
 from labsras.simulator.clock import Clock
 from labsras.simulator.grbl import reports
 from labsras.simulator.grbl.eeprom import Code, Eeprom, RefusedError
@@ -15,17 +16,25 @@ from labsras.simulator.grbl.serial_line import HOLD, SerialLine
 from labsras.simulator.mishaps import Mishap, Mishaps
 from labsras.simulator.stage import Stage
 
-_BOOT_S = 1.0
-_LEAST_BOOT_S = 0.05  # pyserial discards what arrives while it is still opening the port
 _LONGEST_LINE = 79
 _MOVE = re.compile(r"(?:\$J=|(?!\$|.*G(?:10|92))).*[XYZABC][-+.\d]")
 
 
 class Grbl:
-    """With `reset_on_connect`, opening the port restarts the board as it does an Arduino."""
+    """With `reset_on_connect`, opening the port restarts the board as it does an Arduino.
+
+    It is an Uno whose homing passes over an unused output. With `stock_mega` it is a Mega 2560
+    with the firmware as it comes, which looks for Z's switch whether or not there is one.
+    """
 
     def __init__(
-        self, clock: Clock, stage: Stage, mishaps: Mishaps, eeprom: Eeprom, reset_on_connect: bool
+        self,
+        clock: Clock,
+        stage: Stage,
+        mishaps: Mishaps,
+        eeprom: Eeprom,
+        reset_on_connect: bool,
+        stock_mega: bool = False,
     ) -> None:
         self.line = SerialLine()
         self._clock = clock
@@ -36,7 +45,8 @@ class Grbl:
         self._reset_on_connect = reset_on_connect
         self._machine = Machine(clock, stage, eeprom, self.line)
         self._program: asyncio.Task[None] | None = None
-        self._boots_until_s = -math.inf
+        self._boot_loader = BootLoader(clock, stock_mega)
+        self._stock = stock_mega
 
     def connect(self, send: Callable[[bytes], None]) -> None:
         self.line.send = send
@@ -45,12 +55,14 @@ class Grbl:
 
     def receive(self, data: bytes) -> None:
         self.line.receive(data)
+        if self._boot_loader.swallows_input():
+            self.line.clear(wire_too=True)
 
     def power_cycle(self) -> None:
         """The motors stop dead, and the place where they stand becomes zero."""
         self._machine.planner.stop_dead()
         self.line.clear(wire_too=True)
-        self._boots_until_s = self._clock.now_s() + max(_BOOT_S * self._clock.scale, _LEAST_BOOT_S)
+        self._boot_loader.start()
         if self._program:
             self._program.cancel()
 
@@ -61,9 +73,7 @@ class Grbl:
                 self._program = group.create_task(self._power_up())
 
     async def _power_up(self) -> None:
-        while self._clock.now_s() < self._boots_until_s:
-            await self._clock.wait(self.line.arrived, self._boots_until_s)
-            self.line.clear(wire_too=True)  # the boot loader takes whatever is sent
+        await self._boot_loader.finish()
         self._machine = Machine(self._clock, self._stage, self._eeprom, self.line)
         if self._eeprom.blank:
             self._eeprom.blank = False
@@ -194,7 +204,7 @@ class Grbl:
         elif command.startswith("H") and not eeprom.settings[22]:
             raise RefusedError(Code.HOMING_DISABLED)
         elif command == "H":
-            await machine.home()
+            await machine.home(self._stock)
             await self._run_startup_lines()
         elif command == "I":
             self.line.say(*reports.build(eeprom))

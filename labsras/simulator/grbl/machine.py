@@ -92,7 +92,7 @@ class Machine:
         self._line.say("[MSG:Sleeping]")
         await self.realtime(0)
 
-    async def home(self) -> None:
+    async def home(self, stock: bool) -> None:
         """Z and A first, then X and Y. As in the firmware, `?` is answered only at the end."""
         settings, planner = self._eeprom.settings, self.planner
         travels, pull_off = self._eeprom.per_axis(130), settings[27]
@@ -111,17 +111,21 @@ class Machine:
                 if byte == RESET:
                     await self._abort(_RESET_IN_HOMING)
 
+        def set_counts(counts: dict[int, float]) -> None:
+            planner.set_position(tuple(counts.get(i, x) for i, x in enumerate(planner.position)))
+
         for axes in (every[2:], every[:2]):
             gaps = {axis: self._gap_to_switch(axis, signs[axis]) for axis in axes}
+            if stock:
+                gaps |= {axis: math.inf for axis in axes if axis >= len(self._stage.turns)}
             search = 1.5 * max(travels[axis] for axis in axes)
+            set_counts(dict.fromkeys(axes, 0.0))
             await shift({axis: min(gap, search) for axis, gap in gaps.items()}, settings[25])
             if max(gaps.values()) > search:
                 await self._abort(_NO_SWITCH)
             for distance, feed in ((-pull_off, 25), (pull_off, 24), (-pull_off, 25)):
                 await shift(dict.fromkeys(axes, distance), settings[feed])
-        planner.set_position(
-            tuple(-pull_off if signs[i] > 0 else pull_off - travels[i] for i in every)
-        )
+            set_counts({i: -pull_off if signs[i] > 0 else pull_off - travels[i] for i in axes})
         self.state = replace(self.state, position=planner.position)
         if asked:
             self._report("Home")
