@@ -24,10 +24,11 @@ UNITS: Mapping[str, Mapping[str, float]] = {
     "deg": {
         **dict.fromkeys(("deg", "°", "degs", "degree", "degrees"), 1),
         **dict.fromkeys(("rad", "rads", "radian", "radians"), 180 / math.pi),
+        **{"mrad": 0.18 / math.pi, "arcmin": 1 / 60},
     },
     "m": {
         **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1),
-        **{"cm": 1e-2, "mm": 1e-3, "km": 1e3, "ft": 0.3048, "feet": 0.3048},
+        **{"cm": 1e-2, "mm": 1e-3, "um": 1e-6, "μm": 1e-6, "km": 1e3, "ft": 0.3048, "feet": 0.3048},
         **dict.fromkeys(("in", "inch", "inches"), 0.0254),
     },
     "deg_s": {"deg/s": 1, "°/s": 1},

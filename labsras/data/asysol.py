@@ -1,33 +1,47 @@
-"""Spherical scans as an ASYSOL range writes them, in exp(+jωt) on an arbitrary scale."""
+"""Spherical scans as an ASYSOL range writes them, in exp(+jωt)."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from math import prod
 from pathlib import Path
 
 from labsras.data.cells import Cells
 from labsras.data.columns import plain_name
+from labsras.data.reading import Reading
+from labsras.data.recognition import recognise
 from labsras.data.tables import Table
-from labsras.errors import InputError, warn
+from labsras.errors import warn
 from labsras.model.frequencies import hertz
-from labsras.model.samples import Origin
 
-_ANGLES = {"pol_deg": "pol_deg", "step_deg": "theta_deg", "scan_deg": "phi_deg"}
-_COLUMNS = _ANGLES | {"real": "s21_re", "imaginary": "s21_im"}
+_AXES = {"pol": "pol_deg", "step": "theta_deg", "scan": "phi_deg"}
+_MEANINGS = {
+    **{f"{axis}_{word}": name for axis, name in _AXES.items() for word in ("deg", "axis")},
+    "real": "s21_re",
+    "imaginary": "s21_im",
+    "phase": "s21_deg",
+}
 
 
 def is_header(cells: Sequence[str]) -> bool:
-    return set(_ANGLES) <= set(map(plain_name, cells))
+    return set(_AXES.values()) <= {_MEANINGS.get(plain_name(cell)) for cell in cells}
 
 
-def read(cells: Cells, frequency_hz: float | None) -> Table:
-    header = [plain_name(cell) for cell in cells.header]
-    if any(header.count(name) != 1 for name in _COLUMNS):
-        raise InputError(
-            f"{cells.source} has the columns {', '.join(filter(None, cells.header))}.",
-            "Export the scan from the range with one Real and one Imaginary column.",
+def read(cells: Cells, frequency_hz: float | None, reading: Reading) -> Table:
+    """A table whose axes are known. The user's own `columns` prevail."""
+    named = {plain_name(name) for name in reading.columns}
+    ours = {
+        header: _MEANINGS[name]
+        for header in cells.header
+        if (name := plain_name(header)) in _MEANINGS and name not in named
+    }
+    table = recognise(cells, replace(reading, columns={**ours, **reading.columns}))
+    is_polar = "s21_db" in table.columns
+    if is_polar and not table.is_gain and "magnitude" in {*map(plain_name, cells.header)} - named:
+        warn(
+            f"Relative level: {cells.source} does not say whether Magnitude is gain. If it is, give"
+            ' --column "Magnitude=s21_dbi"; a far field then needs no --distance.'
         )
-    numbers = cells.numbers([header.index(name) for name in _COLUMNS])
 
     notes = []
     if (planned := _planned(cells)) > len(cells.lines):
@@ -35,16 +49,20 @@ def read(cells: Cells, frequency_hz: float | None) -> Table:
             f"Incomplete: {cells.source} holds {len(cells.lines)} of the {planned} samples that "
             "its header announces."
         )
-    # The range puts the frequency only in the name, in MHz. A name can be changed, so it is a hint.
-    hint = "10e9"
-    if named := re.search(r"_(\d{6})$", Path(cells.source).stem):
-        hint, named_hz = f"{int(named[1])}e6", int(named[1]) * 1e6
-        if frequency_hz is not None and abs(frequency_hz - named_hz) >= 1e6:
-            warn(f"The name of {cells.source} says {hertz(named_hz)}, not {hertz(frequency_hz)}.")
+    # The frequency is only in the name, which can be changed, so it is a hint. It is in MHz, but
+    # files of magnitude and phase may count in tenths of that.
+    hint = table.frequency_hint
+    if digits := re.search(r"_(\d{6})$", Path(cells.source).stem):
+        named_mhz = [int(digits[1]) / 10, int(digits[1])] if is_polar else [int(digits[1])]
+        hint = " or ".join(f"{mhz:g}e6" for mhz in named_mhz)
+        if frequency_hz is not None and all(
+            abs(frequency_hz / 1e6 - mhz) >= 1 for mhz in named_mhz
+        ):
+            said = " or ".join(hertz(mhz * 1e6) for mhz in named_mhz)
+            warn(f"The name of {cells.source} says {said}, not {hertz(frequency_hz)}.")
     settings = {row[0]: ", ".join(row[1:]) for row in cells.title if row}
-    origin = Origin(cells.source, settings=settings, notes=tuple(notes))
-    columns = dict(zip(_COLUMNS.values(), numbers, strict=True))
-    return Table(origin, columns, cells.lines, frequency_hint=hint)
+    origin = replace(table.origin, settings=settings, notes=tuple(notes))
+    return replace(table, origin=origin, frequency_hint=hint)
 
 
 def _planned(cells: Cells) -> int:

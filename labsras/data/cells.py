@@ -19,7 +19,10 @@ MOST_TITLE_LINES, MOST_COLUMNS = 200, 1000
 # How much a row looks like a header: 0 for not at all.
 Score = Callable[[Sequence[str]], int]
 
-_UNIT_WORDS = {"", "-", "lin", "linear", *(word for units in UNITS.values() for word in units)}
+_UNIT_WORDS = {
+    *("", "-", "lin", "linear", "v", "mv", "uv", "μv", "v/m", "mv/m", "uv/m", "μv/m", "w", "mw"),
+    *(word for units in UNITS.values() for word in units),
+}
 # A spreadsheet writes these in place of a value, so a row that begins with one is no comment.
 _FAILED = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?]|#+)")
 
@@ -169,7 +172,8 @@ def find_header(rows: Sequence[Sequence[str]], score: Score, source: str) -> int
 def with_units(header: Sequence[str], below: Sequence[object]) -> list[str] | None:
     """The header joined with the row `below` it, if that gives its units."""
     units = [plain(str(cell)).strip(" #%![]()") for cell in below]
-    if not (any(unit.strip("-") for unit in units) and {*map(str.casefold, units)} <= _UNIT_WORDS):
+    words = {*map(str.casefold, units)}
+    if not words <= _UNIT_WORDS or words <= {"", "-", "v", "w"}:  # a lone V is a polarisation
         return None
     units += [""] * len(header)
     return [

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from labsras.data.headers import Meaning, meaning_of
+from labsras.errors import InputError
 from labsras.files import PathLike
 from labsras.model.frequencies import hertz
 from labsras.model.samples import Samples
@@ -58,6 +59,21 @@ def repeat_doubt(samples: Samples) -> str | None:
         f" {_AGREEING_DB} dB apart. If something else tells them apart, such as the polarisation,"
         " give it a column."
     )
+
+
+def copy_doubt(source: str, link: str, reflection: str, *, confirmed: bool) -> str:
+    """Refuse a link that equals a reflection, unless the user has `confirmed` that it is the link.
+
+    Programs have saved S11 in the place of S21, and others save one trace as every parameter.
+    """
+    if not confirmed:
+        raise InputError(
+            f"{link} in {source} is a copy of {reflection}, digit for digit: one trace was saved as"
+            " both.",
+            f"Measure and save {link} again. If you know that this trace is the link and no"
+            f" reflection, give --parameter {link}.",
+        )
+    return f"One trace twice: {link} is a copy of {reflection}, and is taken for the link"
 
 
 def unit_doubt(samples: Samples) -> str | None:

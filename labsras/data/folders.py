@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from labsras.data.columns import GEOMETRY
-from labsras.data.doubts import CUT_SHORT, is_cut_short
+from labsras.data.doubts import CUT_SHORT, copy_doubt, is_cut_short
 from labsras.data.headers import POLARISATIONS
 from labsras.data.name_patterns import NamePattern, compile_pattern, suggest_pattern
 from labsras.data.reading import Reading, parameter_name
@@ -153,7 +153,8 @@ def _poses(
             else f"{folder} needs a pattern for the angles in its names: {_some(traces, 3)}.",
             f'Try --pattern "{guess}", and check that each field is the right angle.'
             if guess
-            else 'Give the angles by a pattern, as in --pattern "az{alpha}_el{beta}.s2p".',
+            else 'Give the angles by a pattern, as in --pattern "az{alpha}_el{beta}.s2p". If the'
+            " names only count the files, rename each by its angles first.",
         )
     left = [f for f in files if f not in poses and (folder / f).resolve() not in expected]
     missed, rest = ([f for f in left if is_touchstone(f) == kind] for kind in (True, False))
@@ -229,6 +230,13 @@ def _trace(
                 f"If the link was measured that way, give --parameter {back}.",
             )
         own += [f"Not measured? {link} is all {abs(values[0]):g}"] * (not marks)
+    elif receiver != sender:
+        for port in (sender, receiver):
+            if np.array_equal(values, network.s[:, port, port]):
+                reflection = parameter_name((port + 1, port + 1))
+                own.append(copy_doubt(name, link, reflection, confirmed=bool(reading.parameter)))
+    if network.over_time is not None:
+        own.append(_time_doubt(network.over_time[:, receiver, sender]))
     if receiver == sender and network.s.shape[1] > 1:
         own.append(f"A reflection: {link} is taken for the link")
     heading = re.compile(r"freq.*s12.*s21", re.IGNORECASE)
@@ -242,6 +250,17 @@ def _trace(
     notes = [c.removeprefix("Note: ") for c in network.comments if marks and c.startswith("Note: ")]
     ohm = network.reference_ohm[receiver], network.reference_ohm[sender]
     return _Trace(name, _placed(pose, marks, name), network.frequency_hz, values, ohm, marks, notes)
+
+
+def _time_doubt(values: Complexes) -> str:
+    """Noise changes as much from one point to the next as overall. A moving antenna does not."""
+    spread, noise = np.var(values), np.sum(abs(np.diff(values)) ** 2) / (2 * len(values))
+    if spread > 4 * noise and spread > 0.01 * np.mean(abs(values) ** 2):
+        return (
+            "Not steady: the link changes by over 10 % during a CW time sweep, but only its mean"
+            " is read. If the antenna turned meanwhile, save a table with each point's angle"
+        )
+    return "CW time sweep: the mean over time is read, at the frequency in the file's comment"
 
 
 def _marks(comments: Sequence[str]) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import pairwise
@@ -103,21 +103,25 @@ def suggest_pattern(names: Sequence[str]) -> str | None:
     token = re.compile(
         rf"({labels})([_= ]?)((?:{_SIGN})?{_DIGITS}{_DECIMALS})|({number}|{spin})", re.I
     )
-    forms: dict[tuple[str, ...], list[list[str]]] = {}
+    forms: dict[tuple[str, ...], tuple[list[str], list[list[str]]]] = {}
     for name in map(plain, names):
         stem, dot, suffix = name.rpartition(".")
         texts, values, place = [], [], 0
         for found in token.finditer(stem):
             start = found.start(4 if found[4] else 3)
-            texts.append(stem[place:start].lower())
+            texts.append(stem[place:start])
             values.append(stem[start : (place := found.end())])
-        forms.setdefault((*texts, (stem[place:] + dot + suffix).lower()), []).append(values)
-    form, rows = max(forms.items(), key=lambda item: len(item[1]))
+        texts.append(stem[place:] + dot + suffix)
+        forms.setdefault(tuple(map(str.lower, texts)), (texts, []))[1].append(values)
+    form, rows = max(forms.values(), key=lambda item: len(item[1]))
     meanings = []
     for text in form[:-1]:
-        label = re.search(rf"(?<![a-z])({labels})[_= ]?$", text)
+        label = re.search(rf"(?<![a-z])({labels})[_= ]?$", text.lower())
         meanings.append(headers.QUANTITIES[label[1]] if label else None)
     free = [name for name in CHAMBER_ANGLES if name not in meanings]
+    # Where the labelled numbers tell all files apart, the others are counts or times of day.
+    labelled = {tuple(w for w, m in zip(row, meanings, strict=True) if m) for row in rows}
+    are_labels_enough = len(labelled) == len(rows)
     pattern = ""
     for place, meaning in enumerate(meanings):
         seen, text = Counter(row[place] for row in rows), form[place]
@@ -126,12 +130,22 @@ def suggest_pattern(names: Sequence[str]) -> str | None:
         if meaning is None and len(seen) > 1 and all(map(str.isalpha, seen)):
             meaning = "omega_deg" if "chi_deg" in meanings else "chi_deg"
         elif meaning is None and len(seen) > 1 and free:
-            meaning = free.pop(0)
+            is_count = _is_count(seen, len(rows), alone=len(meanings) == 1)
+            meaning = None if are_labels_enough or is_count else free.pop(0)
         if meaning in GEOMETRY:
             meaning = meaning.replace("pol", "pol" if "theta_deg" in meanings else "chi")
-            unit = re.match("(?:mm|cm|rad)(?![a-z])", form[place + 1])
+            unit = re.match("(?:mm|cm|rad)(?![a-z])", form[place + 1].lower())
             stem = meaning.rpartition("_")[0]
             pattern += f"{text}{{{stem}_{unit[0]}}}" if unit else f"{text}{{{stem}}}"
         else:
             pattern += text + (min(seen) if len(seen) == 1 else "*")
+    pattern = re.sub(r"\*(?:[-_.: 0-9]*\*)+", "*", pattern)  # a date or a time is one *
     return pattern + form[-1] if "{" in pattern else None
+
+
+def _is_count(words: Collection[str], files: int, *, alone: bool) -> bool:
+    """Whether these number the files in turn. A long run that is `alone` may be steps of 1°."""
+    if len(words) != files or files < 3 or not all(map(str.isdecimal, words)):
+        return False
+    numbers = [int(word) for word in words]
+    return max(numbers) - min(numbers) == files - 1 and not (alone and files > 90)

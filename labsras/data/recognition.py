@@ -6,9 +6,11 @@ from enum import IntEnum
 
 import numpy as np
 
-from labsras.data import columns, headers
+from labsras.data import columns, gain_columns, headers
 from labsras.data.cells import Cells, Wanted, count_numbers
 from labsras.data.columns import GEOMETRY, KNOWN, plain_name
+from labsras.data.conditions import stated_columns
+from labsras.data.doubts import copy_doubt
 from labsras.data.headers import POLARISATIONS, SPINS, Meaning, meaning_of
 from labsras.data.reading import Reading, parameter_name
 from labsras.data.recordings import is_extra
@@ -26,7 +28,7 @@ _IGNORE = "ignore"
 _PHASED = ("s21_re", "s21_im", "s21_deg")
 _SENSES = {"alpha_deg": " (counter-clockwise from above)", "beta_deg": " (upwards)"}
 _TURNS = {"angle", "roll", "rotation", "spin", "turntable", "rotator"}
-_LEVELS = {"gain", "loss", "power", "rssi", "attenuation", "db", "dbi", "dbm"}
+_LEVELS = {"loss", "power", "rssi", "attenuation", "db", "dbm"}
 
 
 class _Rank(IntEnum):
@@ -42,11 +44,17 @@ class _Column:
     meaning: Meaning
     rank: _Rank
 
+    @property
+    def is_value(self) -> bool:
+        return self.meaning.name not in ("frequency_hz", *GEOMETRY)
+
 
 def header_score(row: Sequence[str], reading: Reading) -> int:
     """How many of a row's cells name columns, or 0 if it is no header."""
     mapped = sum(_key(cell) in map(_key, reading.columns) for cell in row)
     known = mapped + sum(meaning_of(cell) is not None for cell in row)
+    if known and not count_numbers(row):
+        known += sum(gain_columns.is_gain(cell) and not meaning_of(cell) for cell in row)
     likely = not count_numbers(row) and (mapped > 0 or known >= min(len(row), 2))
     return max(known, 1) if likely or columns.is_header(row) else 0
 
@@ -55,9 +63,12 @@ def recognise(cells: Cells, reading: Reading) -> Table:
     """The known columns of `cells`, in degrees, metres, hertz and decibels."""
     source = cells.source
     found, unknown = _meanings(cells, reading)
+    given = [headers.target(name, "--constant").name for name in reading.constants]
+    if reading.posed and not any(column.is_value for column in found):
+        _refuse_totals(found, unknown, given, source)  # before lesser faults of the table
     chosen, spare = _choose(_of_parameter(found, reading, source), source)
     if reading.posed:
-        given = [headers.target(name, "--constant").name for name in reading.constants]
+        _refuse_totals(chosen, unknown, given, source)
         _refuse_doubts(chosen, unknown, given, source)
     else:
         chosen = [column for column in chosen if column.meaning.name not in GEOMETRY]
@@ -67,14 +78,19 @@ def recognise(cells: Cells, reading: Reading) -> Table:
         for column in chosen
         if (name := column.meaning.name)
     ]
-    numbers, told = {}, []
+    numbers, told, is_gain = {}, [], False
     for column, (values, named) in zip(chosen, cells.quantities(wanted), strict=True):
         meaning = column.meaning
         if meaning.unit is None and unit_of(meaning.name):
             meaning = replace(meaning, unit=_evident_unit(column, values, named, source))
+        is_gain |= meaning.unit == "dbi"
         numbers[meaning.name] = _converted(cells, column, meaning, values, named)
         if column.rank == _Rank.GUESSED or (column.rank == _Rank.NAMED and meaning.sign < 0):
             told.append(f"{column.header!r} as {_described(column, meaning)}")
+    implied = _implied(chosen, numbers, given, source)
+    numbers |= {name: np.full(len(cells.lines), value) for name, value in implied.items()}
+    is_guessed = bool(told) or "pol_deg" in implied
+    told += [f"{name} = {value:.12g} from a column's name" for name, value in implied.items()]
     ignored = [*unknown, *(column.header for column in spare if column.meaning.name in GEOMETRY)]
     if numbers.keys().isdisjoint(_PHASED) and (
         lost := [repr(column.header) for column in spare if column.meaning.name in _PHASED]
@@ -83,15 +99,25 @@ def recognise(cells: Cells, reading: Reading) -> Table:
             f"No phase: of {source}, the magnitudes are read, and not {', '.join(lost)}. If those"
             ' are S21, give --column "NAME=s21_re" and --column "NAME=s21_im".'
         )
-    origin = Origin(source)
+    origin = Origin(source, notes=_copy_doubts(cells, chosen, found, reading))
+    for note in origin.notes:
+        warn(note)
     if told:
-        origin = Origin(source, files={"Columns as read": "\n".join(told)})
+        origin = replace(origin, files={"Columns as read": "\n".join(told)})
+    if is_guessed:
         warn(
             f"Columns of {source}: read {', '.join(told)}"
             + f"; ignored {', '.join(map(repr, unknown))}" * bool(unknown)
             + '. To change or confirm one, give --column "NAME=MEANING".'
         )
-    return Table(origin, numbers, cells.lines, [plain_name(name) or name for name in ignored])
+    return Table(
+        origin,
+        numbers,
+        cells.lines,
+        [plain_name(name) or name for name in ignored],
+        value_names=[column.header for column in chosen if column.is_value],
+        is_gain=is_gain,
+    )
 
 
 def frequency_column(cells: Cells, place: int, values: Floats, named: Mask | None) -> Floats:
@@ -205,6 +231,67 @@ def _choose(found: Sequence[_Column], source: str) -> tuple[list[_Column], list[
     return chosen, [column for column in found if column not in chosen]
 
 
+def _refuse_totals(
+    found: Sequence[_Column], unknown: Sequence[str], given: Sequence[str], source: str
+) -> None:
+    """A total gain that is `found` as a value, or that a message could advise taking for one."""
+    names = [*(column.meaning.name for column in found), *given]
+    values = {c.header: c.meaning.unit == "dbi" for c in found if c.is_value}
+    if not values and not any(map(_is_partial_gain, unknown)):
+        values = dict.fromkeys(unknown, False)
+    for header, in_dbi in values.items():
+        labels = (match["label"].casefold() for match in headers.CONDITION.finditer(header))
+        stated = [headers.QUANTITIES.get(label, "") for label in labels]
+        gain_columns.refuse_total(header, [*names, *stated], source, in_dbi=in_dbi)
+
+
+def _is_partial_gain(header: str) -> bool:
+    return gain_columns.is_gain(header) and gain_columns.component_deg(header) is not None
+
+
+def _implied(
+    chosen: Sequence[_Column], numbers: Mapping[str, Floats], given: Sequence[str], source: str
+) -> dict[str, float]:
+    """The columns that the names of the `chosen` ones stand for."""
+    implied = stated_columns([column.header for column in chosen], numbers, source)
+    names = {*numbers, *implied, *given}
+    if names.isdisjoint(("theta_deg", "phi_deg")):
+        return implied
+    for column in chosen:
+        if column.meaning.name == "s21_db" and "pol_deg" not in {*numbers, *implied}:
+            if (pol_deg := gain_columns.component_deg(column.header)) is not None:
+                implied["pol_deg"] = pol_deg
+        elif column.meaning.name.startswith("e") and headers.is_far_field(column.header):
+            implied |= {} if "r_m" in numbers else {"r_m": np.inf}
+    return implied
+
+
+def _copy_doubts(
+    cells: Cells, chosen: Sequence[_Column], found: Sequence[_Column], reading: Reading
+) -> tuple[str, ...]:
+    """Of a link whose columns all equal those of a reflection."""
+    link = [column for column in chosen if column.is_value]
+    ports = reading.ports or (2, 1)
+    for reflection in (parameter_name((port, port)) for port in ports if ports[0] != ports[1]):
+        places = {
+            c.meaning.name: c.place for c in found if c.meaning.parameter == reflection.lower()
+        }
+        if (
+            link
+            and len(cells.lines) > 1
+            and all(
+                column.meaning.name in places
+                and np.array_equal(
+                    cells.columns[column.place], cells.columns[places[column.meaning.name]]
+                )
+                for column in link
+            )
+        ):
+            name, confirmed = parameter_name(ports), bool(reading.parameter)
+            return (f"{copy_doubt(cells.source, name, reflection, confirmed=confirmed)}.",)
+    return ()
+
+
 def _unclear(source: str, header: str, doubt: str, example: str) -> InputError:
     example = "-" * headers.is_negated(header) + headers.in_unit(
         example, headers.stated_unit(header, example)
@@ -229,8 +316,18 @@ def _refuse_doubts(
             raise _unclear(source, column.header, doubt, "chi_deg")
     absent = columns.absent_from(names)
     angles = [name for name in absent if name in GEOMETRY and name.endswith("_deg")]
-    for header in unknown:
+    for header in sorted(unknown, key=_is_partial_gain, reverse=True):
         words = headers.words_of(header[:100])
+        if "s21_db" in absent and gain_columns.is_gain(header):
+            doubt = (
+                "be a level in dB (s21_db), or a gain in dBi (s21_dbi)"
+                if _is_partial_gain(header)
+                else "be the level of one polarisation (s21_db), or the total of both, which"
+                " labsras cannot read yet"
+            )
+            raise _unclear(source, header, doubt, "s21_db")
+        if _is_partial_gain(header):  # whose theta or phi is no angle
+            continue
         near = [headers.QUANTITIES.get(word) for word in words if word[1:] and word != "range"]
         near += [f"s21_{headers.PARTS[word]}" for word in words if word in headers.PARTS]
         near += [columns.meant(plain_name(header), absent)]
@@ -272,13 +369,15 @@ def _evident_unit(column: _Column, values: Floats, named: Mask | None, source: s
     if name == "s21_deg" and len(bare) >= 20 and 5.5 < np.ptp(bare) < 6.3:
         return "rad"
     other = name.replace("_deg", "_rad")
-    raise _unclear(source, column.header, f"be in degrees ({name}) or radians ({other})", name)
+    is_round = (bare == bare.round(3)).all()  # as small steps in degrees are
+    doubt = f"be in degrees ({name}) or radians ({other})"
+    raise _unclear(source, column.header, doubt, name if is_round or widest > 6.3 else other)
 
 
 def _converted(
     cells: Cells, column: _Column, meaning: Meaning, values: Floats, named: Mask | None
 ) -> Floats:
-    if meaning.unit == "linear":
+    if meaning.unit == "linear" or meaning.unit in headers.MILLIWATTS:
         if (wrong := values < 0 if named is None else named).any():
             raise InputError(
                 f"{cells.source}, line {cells.lines[int(wrong.argmax())]}: {column.header} is"
@@ -288,7 +387,15 @@ def _converted(
                 else f'If it is in dB, give --column "{column.header}=s21_db".',
             )
         with np.errstate(divide="ignore"):
-            values = 20 * np.log10(values)
+            if meaning.unit in headers.MILLIWATTS:
+                values = 10 * np.log10(values * headers.MILLIWATTS[meaning.unit])
+            elif gain_columns.is_gain(column.header):  # a ratio of powers
+                values = 10 * np.log10(values * headers.value_size(column.header))
+            else:
+                values = 20 * np.log10(values * headers.value_size(column.header))
+    elif meaning.name.endswith(("_re", "_im")):
+        size = headers.value_size(column.header)
+        values = values if size == 1 else values * size
     elif meaning.size != 1:
         converted = scaled(values, meaning.size)
         values = converted if named is None else np.where(named, values, converted)
@@ -302,7 +409,11 @@ def _described(column: _Column, meaning: Meaning) -> str:
         return f"minus {_described(column, replace(meaning, sign=1))}"
     if unit == "linear":
         return "the linear magnitude of S21"
-    if "dbm" in headers.words_of(column.header):
+    if unit == "dbi":
+        return "the gain of one polarisation, in dBi"
+    if (size := headers.value_size(column.header)) != 1:
+        return f"{name} in units of {size:g}"
+    if unit in headers.MILLIWATTS or "dbm" in headers.words_of(column.header):
         return f"{name} (too high by the source's power in dBm)"
     if meaning.size != 1 or column.meaning.unit != meaning.unit:
         name += f" from {spelling.get(unit, unit.replace('db', 'dB'))}"

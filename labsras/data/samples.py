@@ -12,11 +12,13 @@ from labsras.data import asysol, headers, netcdf
 from labsras.data.antennas import read_antenna
 from labsras.data.cells import Cells, frame_cells
 from labsras.data.columns import GEOMETRY
+from labsras.data.conditions import name_doubts
 from labsras.data.corrections import Corrections, Source, files_of, throughs
 from labsras.data.doubts import CUT_SHORT, is_cut_short, repeat_doubt, title_doubts, unit_doubt
 from labsras.data.folders import read_traces
 from labsras.data.formats.importing import import_samples
 from labsras.data.formats.registry import has_format
+from labsras.data.gain_columns import as_fields
 from labsras.data.reading import Reading
 from labsras.data.recognition import NO_HEADER, header_score, recognise
 from labsras.data.recordings import recorded_corrections, run_recording, table_recording
@@ -203,6 +205,8 @@ def _recording(
         table = _with_constants(table, {"alpha_deg": 0})  # a lone trace is on boresight
     supplied_hz = None if "frequency_hz" in table.columns else frequency_hz
     placed = reading.is_correction and not {"distance_m", "x_m"}.isdisjoint(table.columns)
+    if table.is_gain and distance_m is None and "distance_m" not in table.columns:
+        distance_m = np.inf
     samples = to_samples(table, supplied_hz, None if placed else distance_m)
     if isinstance(source, Run):
         return run_recording(samples, source)
@@ -212,6 +216,10 @@ def _recording(
     if cells and reading.posed and not isinstance(source, pd.DataFrame):
         warn_of_rounding(samples)
         samples = _noted(samples, repeat_doubt(samples), *title_doubts(cells.title, samples, read))
+    if reading.posed:
+        samples = _noted(samples, *name_doubts(table.value_names, samples, read))
+    if table.is_gain and reading.posed:
+        samples, cells = as_fields(samples), None
     return _in_our_time(table_recording(samples, cells), reading)
 
 
@@ -235,11 +243,13 @@ def _table(
             notes = [f"{CUT_SHORT} ({cells.source})."]
             warn(notes[0])
     reading.refuse(cells.source, "a table", "pattern")
-    if asysol.is_header(cells.header) and not reading.columns:
+    if is_range_file := asysol.is_header(cells.header):
         reading.refuse(cells.source, "a range file", "parameter")
-        return asysol.read(cells, frequency_hz), None
-    table = recognise(cells, reading)
-    return replace(table, origin=replace(table.origin, notes=(*table.origin.notes, *notes))), cells
+        table = asysol.read(cells, frequency_hz, reading)
+    else:
+        table = recognise(cells, reading)
+    origin = replace(table.origin, notes=(*table.origin.notes, *notes))
+    return replace(table, origin=origin), None if is_range_file else cells
 
 
 def _with_constants(table: Table, constants: Mapping[str, float | str]) -> Table:

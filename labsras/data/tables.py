@@ -21,13 +21,18 @@ _LARGEST_DB = 600  # below 999, which programs write for no value, and below tho
 
 @dataclass(frozen=True)
 class Table:
-    """What a reader found: its known columns, those it did not know, and each row's line."""
+    """What a reader found: its known columns, those it did not know, and each row's line.
+
+    `value_names` are those of its values in the file. With `is_gain`, `s21_db` is in dBi.
+    """
 
     origin: Origin
     columns: Mapping[str, Floats]
     lines: Sequence[int]
     ignored: Sequence[str] = ()
     frequency_hint: str = "10e9"
+    value_names: Sequence[str] = ()
+    is_gain: bool = False
 
 
 def scaled(values: Floats, size: float) -> Floats:

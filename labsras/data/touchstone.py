@@ -16,7 +16,7 @@ from labsras.errors import InputError
 from labsras.files import PathLike, check_size, read_bytes, read_text
 from labsras.model.arrays import Complexes, Floats
 from labsras.model.frequencies import check_frequencies, hertz
-from labsras.quantities import LOWEST_HZ, UNITS, plain
+from labsras.quantities import LOWEST_HZ, UNITS, parse_quantity, plain
 
 SUFFIX = r"\.(?:s([1-9][0-9]?)p|ts)"
 MOST_BYTES = 200_000_000
@@ -35,6 +35,7 @@ class Network:
     comments: Sequence[str]
     is_column_wise: bool  # S21 before S12, as in two-port files alone
     is_trimmed: bool  # of the lowest frequencies of a VNA's full band, which are no antenna's
+    over_time: Complexes | None = None  # the points of a CW time sweep, whose mean is `s`
 
 
 def is_touchstone(path: PathLike) -> bool:
@@ -45,6 +46,7 @@ def read_touchstone(path: PathLike, name: str) -> Network:
     read_bytes(path, 0)  # for its words on a missing file
     check_size(path, MOST_BYTES)
     options, keywords, data, comments = _sections(plain(read_text(path)), name)
+    cw_hz, options = _time_sweep(options, comments, name)
     size_hz, form, reference = _options(options, name)
     ports = _ports(path, keywords, name)
     if "mixed-mode order" in keywords:
@@ -69,6 +71,14 @@ def read_touchstone(path: PathLike, name: str) -> Network:
     s[:, places[1], places[0]] = values  # a triangle stands for both halves
     s[:, places[0], places[1]] = values
 
+    is_native = not reference and any(map(_names_other_impedance, comments))
+    ohm = [None] * ports if is_native else _impedances(reference, ports, name)
+    is_column_wise = list(places[0]) == [0, 1, 0, 1]
+    if cw_hz is not None:
+        with np.errstate(all="ignore"):
+            mean = s.mean(axis=0, keepdims=True)
+        return Network(name, np.array([cw_hz]), mean, ohm, comments, is_column_wise, False, s)
+
     order = np.argsort(table[:, 0], kind="stable")
     frequency_hz = scaled(table[order, 0], size_hz)
     check_frequencies(frequency_hz[-1:], f"The top frequency of {name}")
@@ -76,12 +86,10 @@ def read_touchstone(path: PathLike, name: str) -> Network:
         raise InputError(
             f"{name}, line {lines[order[twice.argmax() + 1]]}:"
             f" {hertz(frequency_hz[twice.argmax()])} is there twice.",
-            "Keep one row for each frequency, written with enough digits to tell them apart.",
+            "Keep one row for each frequency, written with enough digits to tell them apart."
+            " If it is a CW time sweep, say so in a first line: !CW Time Sweep, CW Freq: 2.4 GHz",
         )
-    is_native = not reference and any(map(_names_other_impedance, comments))
-    ohm = [None] * ports if is_native else _impedances(reference, ports, name)
     kept = (frequency_hz >= LOWEST_HZ) | (frequency_hz < 0)  # which is refused later
-    is_column_wise = list(places[0]) == [0, 1, 0, 1]
     return Network(
         name, frequency_hz[kept], s[order[kept]], ohm, comments, is_column_wise, not kept.all()
     )
@@ -126,6 +134,34 @@ def _sections(text: str, name: str) -> tuple[_Line, dict[str, str], list[_Line],
             "Above the values, add one such as: # Hz S RI R 50",
         )
     return options, keywords, data, comments
+
+
+def _time_sweep(options: _Line, comments: Sequence[str], name: str) -> tuple[float | None, _Line]:
+    """The frequency of a CW time sweep, or None; and the option line without a unit of time.
+
+    A PNA then writes `# s S dB R 50`, seconds in the first column, and the frequency as a comment.
+    """
+    remarks = "\n".join(comments).lower()
+    if re.match(r"\s*dbm\b", options[1], re.IGNORECASE) or re.search(
+        r":power sweep$", remarks, re.M
+    ):
+        raise InputError(
+            f"{name} holds a power sweep, so its first column is no frequency.",
+            "Save a sweep over frequency, or a CW time sweep.",
+        )
+    seconds = re.match(r"\s*(?:[mun]s|sec|s(?=\s+s\b))\b", options[1], re.IGNORECASE)
+    if not (seconds or re.search(r"(?:^|:)cw time sweep", remarks, re.M)):
+        return None, options
+    stated = re.search(r"cw freq\w* *[:=] *([-+0-9.,e]+ *[kmg]?hz)", remarks)
+    try:
+        cw_hz = parse_quantity(stated[1] if stated else "", "hz")
+    except ValueError:
+        raise InputError(
+            f"{name} holds a sweep over time, and does not say at what frequency.",
+            "Add a line such as: !CW Freq: 2400000000 Hz",
+        ) from None
+    check_frequencies(np.array([cw_hz]), f"The CW frequency of {name}")
+    return cw_hz, (options[0], options[1][seconds.end() if seconds else 0 :])
 
 
 def _options(line: _Line, name: str) -> tuple[float, str, list[str]]:

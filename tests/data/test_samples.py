@@ -188,5 +188,5 @@ def test_a_range_file_that_is_cut_short_says_so(read):
 
 
 def test_a_range_file_of_levels_is_not_taken_for_real_parts(read):
-    with pytest.raises(InputError, match="Real and one Imaginary"):
+    with pytest.raises(InputError, match="'Amplitude' could be in dB"):
         read(RANGE.replace("Real\t\tImaginary", "Amplitude\t\tPhase"), frequency_hz=1e9)

@@ -165,3 +165,59 @@ def test_gigahertz_or_megahertz_under_the_name_of_hertz_are_caught(read, told):
     assert not told()
     read("frequency_hz,alpha_deg,s21_db\n140000,0,-20\n")
     assert "end at 140 kHz. If they are in kHz or MHz" in told()
+
+
+def time_sweep(heading, levels=(0.29, 0.31, 0.3)):
+    return heading + "".join(f"{n / 30} .1 0 {x} .4 0 0 0 0\n" for n, x in enumerate(levels))
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "!S2P File: Measurements: S21:CW Time Sweep\n!CW Freq: 2400000000 Hz\n# s S  RI R 50\n",
+        "!CW Freq: 2.4 GHz\n# ms S RI R 50\n",
+        "!CW Time Sweep, CW Freq: 2.4 GHz\n# Hz S RI R 50\n",
+    ],
+)
+def test_a_time_sweep_is_one_sample_at_its_frequency(read, told, heading):
+    samples = read(time_sweep(heading), "a.s2p")
+    assert samples.frequency_hz.tolist() == [2.4e9]
+    assert samples.values["s21"] == pytest.approx([0.3 + 0.4j])
+    assert "Not steady" not in told()
+    read(time_sweep(heading, np.linspace(0, 1, 20)), "a.s2p")
+    assert "Not steady" in told()
+
+
+@pytest.mark.parametrize(
+    ("heading", "words"),
+    [("# s S RI R 50\n", "sweep over time"), ("!CW Freq: 1 GHz\n# dBm S RI R 50\n", "power sweep")],
+)
+def test_seconds_and_dbm_are_not_taken_for_gigahertz(read, heading, words):
+    with pytest.raises(InputError, match=words):
+        read(time_sweep(heading), "a.s2p")
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.s2p", "# GHz S RI R 50\n1 .1 .2 .1 .2 0 0 0 0\n2 .3 .4 .3 .4 0 0 0 0\n"),
+        ("a.csv", "f_GHz,Az,S11 re,S11 im,S21 re,S21 im\n1,0,.1,.2,.1,.2\n2,0,.3,.4,.3,.4\n"),
+    ],
+)
+def test_a_link_that_copies_a_reflection_is_refused_until_it_is_named(read, name, content):
+    with pytest.raises(InputError, match=r"S21 in .* is a copy of S11.*--parameter S21"):
+        read(content, name)
+    assert "copy of S11" in read(content, name, parameter="S21").origin.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("form", "pattern"),
+    [
+        ("cut_ELV_0.00_AZI_{a}.00_{n}.s2p", "cut_ELV_{beta}_AZI_{alpha}_*.s2p"),
+        ("{n:03d}_{a}.s2p", "*_{alpha}.s2p"),
+        ("az{a}_2026-03-01_12-{a}-{n}.s2p", "az{alpha}_2026-03-01_12-*.s2p"),
+        ("trace{n}.s2p", None),
+    ],
+)
+def test_a_running_number_or_a_time_is_not_suggested_as_an_angle(form, pattern):
+    assert suggest_pattern([form.format(a=10 * n, n=n + 1) for n in range(5)]) == pattern

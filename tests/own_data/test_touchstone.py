@@ -155,7 +155,7 @@ def test_a_pattern_that_cannot_tell_the_pose_is_refused(folder, pattern, message
 @pytest.mark.parametrize(
     ("names", "pattern"),
     [
-        (["Horn2_Azm10_El5.s2p", "Horn2_Az0p5_El5.s2p"], "horn2_az{alpha}_el{beta}.s2p"),
+        (["Horn2_Azm10_El5.s2p", "Horn2_Az0p5_El5.s2p"], "Horn2_Az{alpha}_El{beta}.s2p"),
         (["phi=0/theta_5.s2p", "phi=90/theta_-5.s2p"], "phi={phi}/theta_{theta}.s2p"),
         (["scan_-10deg.s2p", "scan_10deg.s2p"], "scan_{alpha}deg.s2p"),
     ],
