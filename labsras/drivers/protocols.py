@@ -75,6 +75,10 @@ class AlarmError(InstrumentError):
     """The controller stopped on a fault, and its count may have missed steps."""
 
 
+class UnmovedError(InstrumentError):
+    """A homing cycle failed before it had turned any of the bench's motors."""
+
+
 class Rotator(Protocol):
     """Knows nothing of angles or limits. After an error it is stopped, closed and opened anew."""
 

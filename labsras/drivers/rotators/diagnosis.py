@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from labsras.drivers.protocols import AlarmError
+from labsras.drivers.protocols import AlarmError, UnmovedError
 from labsras.drivers.rotators.serial_lines import SerialLines
 from labsras.drivers.rotators.settings import RotatorSettings
 from labsras.errors import InputError, InstrumentError, LabsrasError
@@ -71,6 +71,18 @@ def no_axis(line: SerialLines, axis: str, present: Iterable[str]) -> InputError:
         f"The rotator at {line.name} has no axis {axis}.",
         f"Set `axis` in the bench file to one of {', '.join(present)}.",
     )
+
+
+def homes_spare_axis(axis: str, *, unmoved: bool) -> InstrumentError:
+    cause = f"Homing found no switch on {axis} (ALARM:9), an axis that the bench does not use."
+    remedy = (
+        f"GRBL homes {axis} unless it is built not to. Take it out of the HOMING_CYCLE lines in"
+        " config.h and flash the board, as grbl-settings.txt shows. Or set $22=0, and declare"
+        " boresight with `labsras zero`."
+    )
+    if unmoved:
+        return UnmovedError(f"{cause} The antenna has not moved.", remedy)
+    return AlarmError(cause, remedy)
 
 
 def restarted() -> InstrumentError:

@@ -5,7 +5,7 @@ import re
 import time
 from collections.abc import Callable
 
-from labsras.drivers.protocols import Controller, Coordinates
+from labsras.drivers.protocols import AlarmError, Controller, Coordinates
 from labsras.drivers.rotators import diagnosis
 from labsras.drivers.rotators.booting import after_boot, restart_cautions
 from labsras.drivers.rotators.grbl_setup import GrblSetup
@@ -21,12 +21,13 @@ _JOINING_S = 30  # FluidNC joins its wireless network before it listens
 _BANNER = re.compile(r"Grbl\w* \d+\.\d+\S*")
 _ALARM = re.compile(r"ALARM:(\d+)")
 _MOVING = ("Run", "Jog", "Home", "Hold:1", "Starting")
+_NO_SWITCH = "9"
 _ALARMS = {
     "1": "a limit switch was hit",
     "2": "the target is outside the controller's own soft limits, $20 and $130 to $132",
     "3": "it was reset in motion",
     "8": "homing could not pull off a switch",
-    "9": "homing found no switch",
+    _NO_SWITCH: "homing found no switch",
 }
 # Any reason for a lock but that of power-up, which is alarm 11 on grblHAL, 14 or 15 on FluidNC.
 _TROUBLE = re.compile(r"ALARM:(?!1[145]\b)\d|Emergency stop|Motor fault|Check limits", re.I)
@@ -50,6 +51,7 @@ class Grbl:
         self._connecting = True  # until then, banners and alarms are news and not faults
         self._greeting: list[str] = []
         self._saw_start = False
+        self._alarm = ""  # the latest one's number
         try:
             self.found = self._connect(settings)
         except BaseException:
@@ -106,8 +108,14 @@ class Grbl:
         return self._position
 
     def home(self) -> Coordinates:
+        start, was_locked = self._position, self._status.state == "Alarm"
         self._homing = True
-        self._command("$H", silence_s=self._setup.homing_s)  # GRBL is mute while it searches
+        try:
+            self._command("$H", silence_s=self._setup.homing_s)  # GRBL is mute while it searches
+        except AlarmError:
+            if self._alarm == _NO_SWITCH and self._setup.is_original:
+                self._refuse_spare_axis(start, was_locked)
+            raise
         self._homing = False
         self._poll(lambda: self._status.state == "Idle")
         self._read_twice()
@@ -123,6 +131,26 @@ class Grbl:
 
     def _off_target(self) -> str | None:
         return astray(self._position, self._target, self._target, self.found.step)
+
+    def _refuse_spare_axis(self, start: Coordinates, was_locked: bool) -> None:
+        """Raise if the switch that homing missed is that of an axis without a motor.
+
+        GRBL resets itself after the alarm, and its counts then tell how far the cycle got.
+        """
+        setup = self._setup
+        self._await_banner()
+        self._read_twice()
+        now = self._position
+        missed = [axis for axis in now if setup.searched_in_vain(axis, now[axis])]
+        if not missed or any(axis in self._margin for axis in missed):
+            return
+        unmoved = all(
+            now[axis] == start[axis] and not setup.may_be_homed(axis, now[axis])
+            for axis in self._margin
+        )
+        if unmoved and not was_locked:
+            self._command("$X")  # or the next connection would take the alarm for lost steps
+        raise diagnosis.homes_spare_axis(missed[0], unmoved=unmoved) from None
 
     def _wake(self, settings: RotatorSettings) -> tuple[str, bool, bool]:
         """Reset it at rest. Return its banner, and whether it had been mute, or locked."""
@@ -154,7 +182,8 @@ class Grbl:
         self._check_setup()
         locked = status.state == "Alarm"
         troubled = any(map(_TROUBLE.search, self._greeting))
-        power_up = setup.locks_at_power_up and not any(status.values) and not troubled
+        counted = any(self._position[axis] for axis in self._margin)
+        power_up = setup.locks_at_power_up and not counted and not troubled
         holds = all(setup.holds(axis) for axis in self._margin)
         self._connecting = False
         return Controller(
@@ -221,6 +250,9 @@ class Grbl:
 
     def _reset(self) -> str:
         self._line.write(_RESET)
+        return self._await_banner()
+
+    def _await_banner(self) -> str:
         deadline = time.monotonic() + self._timeout_s
         while (left_s := deadline - time.monotonic()) > 0:
             line = self._line.read(left_s) or ""
@@ -315,6 +347,7 @@ class Grbl:
             self._lost = diagnosis.restarted()
             raise self._lost
         elif alarm := _ALARM.search(line):
+            self._alarm = alarm[1]
             meaning = _ALARMS.get(alarm[1], "see the firmware's list of alarms")
             self._lost = diagnosis.alarm(f"{alarm[0]}, {meaning}")
             raise self._lost

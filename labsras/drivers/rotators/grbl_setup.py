@@ -25,6 +25,8 @@ class GrblSetup:
         self.axes = (letters[1] if letters else "XYZABCUVW")[:axis_count]
         self.is_hal = "grblHAL" in build
         self._fluid = "FluidNC" in build
+        self.is_original = not (self.is_hal or self._fluid)
+        self._homes_to_zero = bool(re.search(r"\[OPT:[^,\]]*Z", build))
         self._complaints = self._read_fluidnc() if self._fluid else []
         self.motors = {
             axis: Motor(steps, per_minute / 60, acceleration)
@@ -60,8 +62,18 @@ class GrblSetup:
     @property
     def homing_s(self) -> float:
         """Ample: each axis searches through up to 1.5 times its travel."""
-        travel = sum(self.numbered.get(130 + index, 0) for index in range(len(self.axes)))
+        travel = sum(map(self._travel, self.axes))
         return 60 + 2 * 60 * travel / (self.numbered.get(25) or 200)
+
+    def searched_in_vain(self, axis: str, count: float) -> bool:
+        """Whether a count is that of a homing search that ran out, at 1.5 times the travel."""
+        return abs(count) > 1.49 * self._travel(axis) > 0
+
+    def may_be_homed(self, axis: str, count: float) -> bool:
+        """Whether a count is one that homing gives an axis, at either end of its travel."""
+        pull_off = self.numbered.get(27, 0)
+        ends = (0,) if self._homes_to_zero else (-pull_off, pull_off - self._travel(axis))
+        return any(abs(count - end) <= 1 / self.motors[axis].steps + 0.002 for end in ends)
 
     def holds(self, axis: str) -> bool:
         """Whether a motor stays powered at rest."""
@@ -75,7 +87,7 @@ class GrblSetup:
         """`greeting` is what followed a reset, with the echoes of the start-up lines."""
         found = speed_cautions(settings, self.motors, "$110 and on")
         if self._bits(20, 1):
-            travels = {a: self._per_axis(i, 130)[0] for i, a in enumerate(self.axes)}
+            travels = {axis: self._travel(axis) for axis in self.axes}
             found += travel_cautions(settings, travels, "$20, $130 and on")
         found += [
             f"Axis {axis.axis} has the factory's {_FACTORY_STEPS} steps per unit, so one unit is"
@@ -109,6 +121,9 @@ class GrblSetup:
         self.numbered[1] = float(self._item("stepping/idle_ms") or 0)
         self.numbered[13] = float(self._item("report_inches") == "true")
         return errors
+
+    def _travel(self, axis: str) -> float:
+        return self.numbered.get(130 + self.axes.index(axis), 0)
 
     def _per_axis(self, index: int, *firsts: int) -> list[float]:
         return [self.numbered.get(first + index, 0) for first in firsts]
