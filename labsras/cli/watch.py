@@ -52,7 +52,7 @@ def watch(
 
     sender, receiver = _antennas(tx, rx, frequency)
     serving = watching.watch(run, tx=sender, rx=receiver, frequency_hz=frequency, port=port)
-    with suppress(KeyboardInterrupt), interruptible(), serving as page:
+    with suppress(KeyboardInterrupt), interruptible(awake=False), serving as page:
         if not run.exists():
             warn(f"{run} does not exist yet. The page fills once a sweep writes it.")
         show(as_json, {"url": page.url, "run": run}, page.url)

@@ -7,6 +7,9 @@ from labsras.drivers.rotators import booting, serial_lines
 from labsras.drivers.rotators.families import ROTATORS
 from labsras.drivers.rotators.settings import RotatorSettings
 from labsras.simulator import simulate
+from tests.drivers.rig import rig
+
+__all__ = ["rig"]
 
 
 @pytest.fixture
