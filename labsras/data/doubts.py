@@ -12,6 +12,8 @@ import numpy as np
 from labsras.data.headers import Meaning, meaning_of
 from labsras.errors import InputError
 from labsras.files import PathLike
+from labsras.model.arrays import decibels
+from labsras.model.frames import IMPEDANCE_OHM
 from labsras.model.frequencies import hertz
 from labsras.model.samples import Samples
 from labsras.quantities import split_number, unit_of
@@ -23,6 +25,7 @@ _ENDING = re.compile(
     rb"(?:[0-9]\.([0-9eE+-]*)|[;\t ][-+]?[0-9]+(?:,([0-9eE+-]*))?|,[-+]?[0-9]+)\r?$"
 )
 _AGREEING_DB = 3
+_LEAST_PEAK_DBI = -10  # below this, the efficiency is under 10 %
 
 
 def is_cut_short(path: PathLike) -> bool:
@@ -74,6 +77,21 @@ def copy_doubt(source: str, link: str, reflection: str, *, confirmed: bool) -> s
             f" reflection, give --parameter {link}.",
         )
     return f"One trace twice: {link} is a copy of {reflection}, and is taken for the link"
+
+
+def scale_doubt(samples: Samples) -> str | None:
+    """A table of fields counts as being for 1 W, but a solver's source can be any."""
+    if not samples.values or not np.isinf(samples.geometry.get("r_m", 0)).all():
+        return None
+    squares = np.sum([abs(values) ** 2 for values in samples.values.values()], axis=0)
+    peak_dbi = decibels(2 * np.pi / IMPEDANCE_OHM * squares.max())
+    if peak_dbi > _LEAST_PEAK_DBI:
+        return None
+    return (
+        f"Doubtful scale: taken as the field for 1 W, {samples.origin.name} has a gain of"
+        f" {peak_dbi:.1f} dBi at most. If its source was another, gains are wrong by that ratio;"
+        " the pattern and the directivity hold."
+    )
 
 
 def unit_doubt(samples: Samples) -> str | None:

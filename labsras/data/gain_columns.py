@@ -61,23 +61,21 @@ def refuse_total(header: str, given: Collection[str], source: str, *, in_dbi: bo
         )
     if not words & _GAINS or not {"pol_deg", "chi_deg"}.isdisjoint(given):
         return
-    unnamed = (
-        f"{source}: the column {header!r} is a gain that names no polarisation, so it is the total"
-        " of both. labsras cannot read a total gain yet."
-    )
-    if on_sphere and component_deg(header) is None:
+    if on_sphere and component_deg(header) is not None:
+        return
+    if on_sphere and words & _OTHER_POLARISATIONS:
         raise InputError(
             f"{source}: the column {header!r} is the gain of another polarisation than θ or φ,"
-            " which are those that labsras reads over θ and φ."
-            if words & _OTHER_POLARISATIONS
-            else unnamed,
+            " which are those that labsras reads over θ and φ.",
             _instead(header),
         )
-    if not on_sphere and words & (_GAINS - {"gain"}) and not words & _OTHER_POLARISATIONS:
+    if on_sphere or (words & (_GAINS - {"gain"}) and not words & _OTHER_POLARISATIONS):
+        column = "pol_deg (0 for θ, 90 for φ)" if on_sphere else "chi_deg (0 for V, 90 for H)"
         raise InputError(
-            unnamed,
-            "If a range measured it in one polarisation, say which in the file, with a column"
-            f" chi_deg: 0 for vertical and 90 for horizontal. Otherwise: {_instead(header)}",
+            f"{source}: the column {header!r} is a gain that names no polarisation, so it counts"
+            " as the total of both. labsras cannot read a total gain yet.",
+            f"{_instead(header)} Only if a range measured it with one linear probe, add a column"
+            f" {column} to the file.",
         )
 
 

@@ -329,7 +329,8 @@ def _refuse_doubts(
         if _is_partial_gain(header):  # whose theta or phi is no angle
             continue
         near = [headers.QUANTITIES.get(word) for word in words if word[1:] and word != "range"]
-        near += [f"s21_{headers.PARTS[word]}" for word in words if word in headers.PARTS]
+        stem = next((word for word in words if word in columns.FIELD_COMPONENTS), "s21")
+        near += [f"{stem}_{headers.PARTS[word]}" for word in words if word in headers.PARTS]
         near += [columns.meant(plain_name(header), absent)]
         if name := next((name for name in near if name in absent), None):
             raise _unclear(source, header, f"be meant as {name}, which is absent", name)

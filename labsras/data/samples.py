@@ -14,7 +14,14 @@ from labsras.data.cells import Cells, frame_cells
 from labsras.data.columns import GEOMETRY
 from labsras.data.conditions import name_doubts
 from labsras.data.corrections import Corrections, Source, files_of, throughs
-from labsras.data.doubts import CUT_SHORT, is_cut_short, repeat_doubt, title_doubts, unit_doubt
+from labsras.data.doubts import (
+    CUT_SHORT,
+    is_cut_short,
+    repeat_doubt,
+    scale_doubt,
+    title_doubts,
+    unit_doubt,
+)
 from labsras.data.folders import read_traces
 from labsras.data.formats.importing import import_samples
 from labsras.data.formats.registry import has_format
@@ -215,7 +222,8 @@ def _recording(
         samples = replace(samples, origin=replace(samples.origin, corrections=recorded))
     if cells and reading.posed and not isinstance(source, pd.DataFrame):
         warn_of_rounding(samples)
-        samples = _noted(samples, repeat_doubt(samples), *title_doubts(cells.title, samples, read))
+        titles = title_doubts(cells.title, samples, read)
+        samples = _noted(samples, repeat_doubt(samples), scale_doubt(samples), *titles)
     if reading.posed:
         samples = _noted(samples, *name_doubts(table.value_names, samples, read))
     if table.is_gain and reading.posed:
