@@ -9,7 +9,8 @@ from labsras.errors import InputError
 from labsras.model.alignment import Alignment, fit_misalignment
 from labsras.model.antenna import Antenna
 from labsras.model.arrays import Complexes, Floats, Indices, decibels
-from labsras.model.cuts import Cut, read_cut
+from labsras.model.cuts import Cut, read_cut, without_parallax
+from labsras.model.frames import SPEED_OF_LIGHT_M_S
 from labsras.model.misalignment import AXES, OFFSETS, Estimate, Estimates, angles_of
 from labsras.model.model_doubts import model_doubts
 from labsras.model.prediction import model_values
@@ -29,6 +30,7 @@ class Observations:
     time_s: Floats
     variance: float  # of one value, from the VNA's noise
     cuts: Mapping[int, Indices]
+    gated: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,32 +57,21 @@ class RotatorCalibration:
 def calibrate(seen: Observations, models: tuple[Antenna, Antenna] | None) -> RotatorCalibration:
     samples, values = seen.samples, measured(seen.samples)[0]
     angles_deg = angles_of(samples)
-    estimates: dict[str, dict[str, Estimate]] = {}
-    for axis, rows in seen.cuts.items():
-        along = angles_deg[rows, axis], seen.direction[rows, axis], seen.time_s[rows]
-        cut = read_cut(Cut(*along, np.abs(values[rows]), seen.variance / 2))
-        peak = cut.peak_deg
-        estimates[AXES[axis]] = {
-            "zero_deg": peak if peak.value is None else replace(peak, value=-peak.value),
-            "scale": Estimate(),
-            "backlash_deg": cut.backlash_deg,
-            "repeatability_deg": cut.repeatability_deg,
-        }
-    estimates["mount"] = dict.fromkeys(OFFSETS, Estimate())
-    doubts = list(samples.origin.notes)
+    estimates, doubts = _from_cuts(seen, zeros=not models)
+    doubts = [*samples.origin.notes, *doubts]
     scores: list[float | None] = [None, None]
     curves = None
     if models:
         found = fit_misalignment(samples, *models, list(seen.cuts), seen.direction, seen.time_s)
         noise_db = decibels(seen.variance / np.mean(np.abs(values) ** 2))
-        doubts += _misfit_doubts(found.residual_db, noise_db)
+        doubts += _misfit_doubts(found.residual_db, noise_db, seen.gated)
         doubts += _scale_doubts(found)
         spin = found.spin_deg
         if 2 not in seen.cuts and abs(spin.value or 0) > max(0.5, 1.5 * (spin.uncertainty or 0)):
             doubts.append(
                 f"The antenna is spun by {spin.value:.1f} ± {spin.uncertainty:.1f}° against the"
-                " fixed one. No motor can correct that: turn omega back by hand, until the"
-                " signal is least with chi at 90°, and calibrate again."
+                " fixed one. No motor can correct that: turn omega back by hand, and calibrate"
+                " again. Between linear antennas, the null at chi = 90° shows when it is right."
             )
         for antenna in models:
             doubts += model_doubts(antenna.name, [antenna.at(samples.frequency_hz[0])])
@@ -106,11 +97,52 @@ def calibrate(seen: Observations, models: tuple[Antenna, Antenna] | None) -> Rot
     return RotatorCalibration(estimates, before_db, after_db, warnings, seen, corrected_deg, curves)
 
 
+def _from_cuts(seen: Observations, zeros: bool) -> tuple[dict[str, dict[str, Estimate]], list[str]]:
+    """What needs no model. With `zeros`, each is that of the electrical boresight."""
+    samples, values = seen.samples, measured(seen.samples)[0]
+    wavenumber = 2 * np.pi * float(samples.frequency_hz[0]) / SPEED_OF_LIGHT_M_S
+    distance_m = np.inf if "focal_m" in samples.geometry else samples.geometry["distance_m"][0]
+    estimates: dict[str, dict[str, Estimate]] = {}
+    doubts, squint = [], 0.0  # the square of the whole parallax, in radians
+    for axis, rows in sorted(seen.cuts.items()):
+        along = angles_of(samples)[rows, axis], seen.direction[rows, axis], seen.time_s[rows]
+        cut = Cut(*along, values[rows], seen.variance / 2)
+        found = read_cut(cut)
+        peak = found.peak_deg if zeros else Estimate()
+        if peak.uncertainty is not None and axis > 1:
+            # Seen from beside the axis, the polarisation is turned to second order.
+            peak = replace(peak, uncertainty=float(np.hypot(peak.uncertainty, np.degrees(squint))))
+        elif peak.uncertainty is not None:
+            peak, parallax_deg = without_parallax(cut, found, wavenumber, distance_m)
+            squint += np.radians(parallax_deg) ** 2
+            if peak.value is None:
+                doubts.append(_lost_zero(AXES[axis], parallax_deg))
+        estimates[AXES[axis]] = {
+            "zero_deg": peak if peak.value is None else replace(peak, value=-peak.value),
+            "scale": Estimate(),
+            "backlash_deg": found.backlash_deg,
+            "repeatability_deg": found.repeatability_deg,
+        }
+    estimates["mount"] = dict.fromkeys(OFFSETS, Estimate())
+    return estimates, doubts
+
+
+def _lost_zero(name: str, parallax_deg: float) -> str:
+    cause = "the phase across the beam is uneven, as with echoes"
+    remedy = "Give --tx and --rx, or gate echoes out with --span."
+    if abs(parallax_deg) > 1:
+        cause = (
+            f"the antenna sits beside the axis, which moves its peak by {abs(parallax_deg):.1f}°"
+        )
+        remedy = "Give --tx and --rx, centre the antenna, or move the antennas apart."
+    return f"The zero of {name} is not determined: {cause}. {remedy}"
+
+
 def _laid_over(model: Complexes, values: Complexes) -> Complexes:
     return np.asarray(model * np.vdot(model, values) / max(np.vdot(model, model).real, 1e-300))
 
 
-def _misfit_doubts(residual_db: float, noise_db: float) -> list[str]:
+def _misfit_doubts(residual_db: float, noise_db: float, gated: bool) -> list[str]:
     cause = f"The models fit the traces only to {residual_db:.0f} dB."
     if residual_db > max(_USELESS_DB, noise_db + 3):
         raise InputError(
@@ -118,9 +150,14 @@ def _misfit_doubts(residual_db: float, noise_db: float) -> list[str]:
             "Check that they are the antennas on the bench, that the main beam lies inside the"
             " limits, that each axis turns the right way, and `range.distance_m`.",
         )
-    if residual_db > max(_DOUBTFUL_DB, noise_db + 6):
-        return [f"{cause} Reflections or a poor model bias the result; --span gates out the first."]
-    return []
+    if residual_db <= max(_DOUBTFUL_DB, noise_db + 6):
+        return []
+    remedy = (
+        "Models that are fitted to scans of these antennas do better than ones from dimensions."
+    )
+    if not gated:
+        remedy += " If the room has echoes, --span 2e9 gates them out."
+    return [f"{cause} That widens the intervals, and may bias the scales. {remedy}"]
 
 
 def _scale_doubts(found: Alignment) -> list[str]:

@@ -1,26 +1,46 @@
 """What cuts through a beam, taken in both directions, tell without any model of the antenna."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy.optimize import least_squares
 
-from labsras.model.arrays import Floats
+from labsras.model.arrays import Complexes, Floats, Mask
 from labsras.model.misalignment import Z95, Estimate
 
 _DEGREE = 10
 _PRIOR_DEG = 3.0
+_USEFUL_ZERO_DEG, _USEFUL_BACKLASH_DEG = 1.0, 0.5  # the widest intervals that count as found
+_FARTHEST_OFFSET_M = 0.3
+_CORE = 0.6  # of the peak's level; above it, a beam has one phase centre
+_SCALE_ERROR = 0.03  # of the angles, which nothing measures without a model
+_DISTANCE_ERROR_M = 0.03  # the fixed antenna's phase centre is not known
+_NARROWEST_PROBE_DEG = 20.0  # the fixed antenna's beam is not known either
 
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """Magnitudes along one axis, in two passes over the same angles, each there and back."""
+    """S21 along one axis, in two passes over the same angles, each there and back."""
 
     angle_deg: Floats
     direction: Floats
     time_s: Floats
-    level: Floats
+    s21: Complexes
     variance: float  # of one level, from the VNA's noise
+
+    @property
+    def level(self) -> Floats:
+        return np.asarray(np.abs(self.s21))
+
+    def above(self, share: float) -> Mask:
+        """The rows that have more than this share of the peak's level in both passes."""
+        strong = self.level > share * self.level.max()
+        return np.asarray(strong & np.roll(strong, len(strong) // 2))
+
+    @property
+    def elapsed(self) -> Floats:
+        return np.asarray((self.time_s - self.time_s.mean()) / max(np.ptp(self.time_s), 1e-9))
 
 
 @dataclass(frozen=True)
@@ -34,13 +54,12 @@ class CutResult:
 
 def read_cut(cut: Cut) -> CutResult:
     """Fit one smooth curve to both directions, shifted apart by the backlash."""
-    lobe = cut.level > 0.3 * cut.level.max()  # near a null, a magnitude has a kink
-    lobe &= np.roll(lobe, len(lobe) // 2)
+    lobe = cut.above(0.3)  # near a null, a magnitude has a kink
     angle_deg, direction, level = cut.angle_deg[lobe], cut.direction[lobe], cut.level[lobe]
     degree = min(_DEGREE, len(np.unique(angle_deg.round(1))) - 4)
     if degree < 2:
         return CutResult(Estimate(), Estimate(), Estimate())
-    elapsed = (cut.time_s[lobe] - cut.time_s.mean()) / max(float(np.ptp(cut.time_s)), 1e-9)
+    elapsed = cut.elapsed[lobe]
     middle_deg, half_deg = (angle_deg.max() + angle_deg.min()) / 2, np.ptp(angle_deg) / 2
 
     unknowns = np.zeros(degree + 3)  # the curve, the drift and the backlash
@@ -67,15 +86,85 @@ def read_cut(cut: Cut) -> CutResult:
     peak, gradient = _peak(unknowns[:-2])
     peak_error_deg = half_deg * np.sqrt(gradient @ covariance[:-2, :-2] @ gradient)
     return CutResult(
-        _estimate(middle_deg + half_deg * peak, peak_error_deg, 1.0),
-        _estimate(unknowns[-1], np.sqrt(covariance[-1, -1]), 0.5),
+        _estimate(middle_deg + half_deg * peak, Z95 * peak_error_deg, _USEFUL_ZERO_DEG),
+        _estimate(unknowns[-1], Z95 * np.sqrt(covariance[-1, -1]), _USEFUL_BACKLASH_DEG),
         _repeatability(residual, slope, variance),
     )
 
 
-def _estimate(value: float, error: float, useful: float) -> Estimate:
-    if np.isfinite(value) and Z95 * error <= useful:
-        return Estimate(float(value), float(Z95 * error))
+def without_parallax(
+    cut: Cut, found: CutResult, wavenumber: float, distance_m: float
+) -> tuple[Estimate, float]:
+    """The pan or tilt at which the beam is parallel to the range's axis, and the parallax.
+
+    An antenna beside the centre of rotation sees the fixed one off that axis, so its signal peaks
+    at another angle. The phase along the cut shows where it sits, and the cut is read again over
+    the angles and distances that the antenna itself saw. A plane wave has `distance_m` infinite.
+    """
+    if found.peak_deg.value is None:
+        return found.peak_deg, 0.0
+    play_deg = cut.direction * (found.backlash_deg.value or 0) / 2
+    turn = np.radians(cut.angle_deg - play_deg - found.peak_deg.value)
+    core = cut.above(_CORE)
+    place_m, leftover = _phase_centre(
+        cut.s21[core], turn[core], cut.elapsed[core], wavenumber, distance_m
+    )
+    sight = 1 - place_m * np.exp(1j * turn) / distance_m
+    seen_deg = cut.angle_deg - np.angle(sight, deg=True)
+    peak = read_cut(replace(cut, angle_deg=seen_deg, s21=cut.s21 * abs(sight))).peak_deg
+    if peak.value is None or peak.uncertainty is None:
+        return peak, float(np.degrees(place_m.imag / distance_m))
+    parallax_deg = peak.value - found.peak_deg.value
+
+    # The level falls as exp(−curvature · turn² / 2).
+    curvature = abs(2 * np.polyfit(turn[core] ** 2, np.log(cut.level[core]), 1)[0])
+    half_width = np.sqrt(np.log(2) / curvature)
+    # An antenna ahead of the centre also moves across the fixed one's beam as it turns.
+    sharpness = max(1, (np.degrees(2 * half_width) / _NARROWEST_PROBE_DEG) ** 2)
+    share = _SCALE_ERROR + (_DISTANCE_ERROR_M + sharpness * abs(place_m.real)) / distance_m
+    # What disturbs the phase disturbs the level as much, and its odd part moves the peak.
+    degree = int(np.clip(len(leftover) // 4 - 2, 1, 5))
+    odd = chebyshev.chebfit(turn[core] / abs(turn[core]).max(), leftover, degree)[1::2]
+    skew_deg = np.degrees(Z95 * np.linalg.norm(odd) / (curvature * half_width))
+    width_deg = float(np.linalg.norm([peak.uncertainty, share * parallax_deg, skew_deg]))
+    return _estimate(peak.value, width_deg, _USEFUL_ZERO_DEG), parallax_deg
+
+
+def _phase_centre(
+    s21: Complexes, turn: Floats, elapsed: Floats, wavenumber: float, distance_m: float
+) -> tuple[complex, Floats]:
+    """The point that the main lobe comes from, and the lobe's phase that this leaves unexplained.
+
+    The point is given at `turn` = 0, from the centre of rotation. Its real part is towards the
+    fixed antenna, and its imaginary part towards rising angles.
+    """
+    # The phase may turn by more than 180° between poses, so a search comes first.
+    reach_m = min(_FARTHEST_OFFSET_M, distance_m / 2)
+    grids_m, waves = [], []
+    for lever in (np.cos(turn), -np.sin(turn)):
+        steps = int(wavenumber * reach_m * np.ptp(lever)) + 1
+        grids_m.append(np.linspace(-reach_m, reach_m, 2 * steps + 1))
+        waves.append(np.exp(-1j * wavenumber * np.outer(grids_m[-1], lever)))
+    sums = abs((waves[0] * s21) @ waves[1].T)
+    along, across = np.unravel_index(sums.argmax(), sums.shape)
+
+    def leftover(unknowns: Floats) -> Floats:
+        place_m = complex(*unknowns[:2]) * np.exp(1j * turn)
+        sight = abs(1 - place_m / distance_m)
+        extra_m = (abs(place_m) ** 2 / distance_m - 2 * place_m.real) / (1 + sight)
+        flat = s21 * np.exp(1j * (wavenumber * extra_m - unknowns[2] * elapsed))
+        return np.asarray(np.angle(flat * flat.sum().conj()))
+
+    start = [grids_m[0][along], grids_m[1][across], 0]
+    weights = abs(s21) / abs(s21).max()
+    scales = [1 / wavenumber, 1 / wavenumber, 1]
+    best = least_squares(lambda unknowns: weights * leftover(unknowns), start, x_scale=scales).x
+    return complex(*best[:2]), leftover(best)
+
+
+def _estimate(value: float, half_width: float, useful: float) -> Estimate:
+    if np.isfinite(value) and half_width <= useful:
+        return Estimate(float(value), float(half_width))
     return Estimate()
 
 

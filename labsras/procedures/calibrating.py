@@ -165,4 +165,4 @@ def _observations(
     samples = Samples("chamber", band_hz, geometry, {"s21": traces[:, middle]}, origin)
     cuts = {axis: np.array(rows) for axis, rows in taken.cuts.items()}
     direction = np.array(taken.direction, float)
-    return Observations(samples, direction, np.array(taken.time_s), variance, cuts)
+    return Observations(samples, direction, np.array(taken.time_s), variance, cuts, bool(middle))

@@ -52,7 +52,10 @@ def write_calibration_report(result: RotatorCalibration, path: PathLike) -> Path
 def _outcome(result: RotatorCalibration) -> str:
     where = f"{result.poses} poses at {hertz(result.observations.samples.frequency_hz[0])}"
     if result.curves is None:
-        return f"From {where} without models, so each zero is that of the electrical boresight."
+        text = f"From {where} without models, so each zero is that of the electrical boresight."
+        if not result.observations.gated:
+            text += " Its interval leaves out the room's echoes, which --span gates out."
+        return text
     before, after = decibel_text(result.before_db), decibel_text(result.after_db)
     return f"Over {where}, nmse_complex_db is {before} before and {after} after."
 

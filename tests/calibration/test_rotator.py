@@ -99,6 +99,32 @@ def test_without_models_it_finds_the_backlash_and_the_electrical_boresight(rig):
     assert "# scale is not determined" in bench.bench.with_name("cal.toml").read_text()
 
 
+@pytest.mark.parametrize(
+    ("options", "offset_m", "within_deg"),
+    [
+        ({"rx": "probe", "distance_m": 0.3}, (0.008, -0.005, 0.02), 0.03),  # parallax of 1.5°
+        ({"distance_m": 1.0, "omega_motor": True}, (-0.015, 0.02, 0.01), 0.1),
+        ({"focal_m": 4.8}, (0.03, -0.02, 0.02), 0.02),  # a plane wave has none
+        # Here the phase turns by more than 180° from pose to pose.
+        ({"tx": "waveguide"}, (0.02, -0.14, 0.05), 0.15),
+    ],
+)
+def test_without_models_parallax_is_not_taken_for_a_zero(rig, options, offset_m, within_deg):
+    errors = Errors(ERRORS.zero_deg, {}, ERRORS.backlash_deg, offset_m)
+    bench = crooked(rig, errors, **{"tx": Horn(), "noise_db": -100, **options})
+    estimates = calibrate(bench, models=False).estimates
+    for axis in estimates.keys() - {"mount"}:
+        zero = estimates[axis]["zero_deg"]
+        assert abs(zero.value - errors.zero_deg.get(axis, 0)) <= min(zero.uncertainty, within_deg)
+
+
+def test_without_models_a_zero_that_parallax_hides_is_not_stored(rig):
+    errors = Errors(ERRORS.zero_deg, {}, {}, (0, 0.03, 0))
+    bench = crooked(rig, errors, tx=Horn(), distance_m=0.3)
+    with pytest.warns(LabsrasWarning, match="zero of alpha is not determined: the antenna sits"):
+        assert calibrate(bench, models=False).estimates["alpha"]["zero_deg"].value is None
+
+
 @pytest.mark.parametrize("models", [True, False])
 def test_an_axis_that_the_traces_do_not_depend_on_is_not_guessed(rig, models):
     errors = Errors(ERRORS.zero_deg, {}, ERRORS.backlash_deg, (0, 0, 0))
