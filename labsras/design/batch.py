@@ -23,10 +23,10 @@ from labsras.design.drops import Drops, spread
 from labsras.design.grid import search_grid
 from labsras.design.problems import one_thread
 from labsras.design.rates import user_rates
-from labsras.design.rotations import from_euler, other_angles, to_euler
 from labsras.design.stage import Stage
 from labsras.model.arrays import Floats
 from labsras.model.channel.values import number, triples, whole
+from labsras.model.rotations import from_euler, other_angles, to_euler
 
 __all__ = [
     "Designs",

@@ -5,7 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-from labsras.design.rotations import (
+from labsras.design.stage import Stage
+from labsras.model.arrays import Floats
+from labsras.model.rotations import (
     cross,
     dot,
     from_euler,
@@ -13,8 +15,6 @@ from labsras.design.rotations import (
     other_angles,
     to_euler,
 )
-from labsras.design.stage import Stage
-from labsras.model.arrays import Floats
 
 
 class Chart(Protocol):

@@ -7,9 +7,9 @@ import numpy as np
 
 from labsras.design.channels import Problem, replaced_rates
 from labsras.design.rates import sum_rates
-from labsras.design.rotations import from_euler, other_angles
 from labsras.design.stage import Stage
 from labsras.model.arrays import Floats, Indices
+from labsras.model.rotations import from_euler, other_angles
 
 _MOST_SWEEPS = 100
 _LEAST_GAIN = 1e-9  # relative; less is rounding

@@ -7,9 +7,9 @@ import numpy as np
 from labsras.design.channels import Problem, body_gradient
 from labsras.design.charts import Chart
 from labsras.design.quasi_newton import maximise
-from labsras.design.rotations import exponential
 from labsras.model.arrays import Floats, Indices, Mask
 from labsras.model.channel.values import number, whole
+from labsras.model.rotations import exponential
 
 ETA = 0.05  # η in rad² per bit/s/Hz
 TOLERANCE = 1e-5  # the paper's ε, in bit/s/Hz

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from labsras.design.channels import Pullback
-from labsras.design.rotations import to_euler
 from labsras.model.arrays import Complexes, Floats, Indices
 from labsras.model.channel.operators import resized
+from labsras.model.rotations import to_euler
 from labsras.model.waves import mode_numbers, top_degree
 from labsras.model.wigner import wigner_d
 

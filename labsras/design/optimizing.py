@@ -10,7 +10,6 @@ import numpy as np
 from labsras.design import movable
 from labsras.design import scenario as scenarios
 from labsras.design.problems import one_thread
-from labsras.design.rotations import from_euler, other_angles
 from labsras.design.scenario import Scenario
 from labsras.design.scoring import Downlink, matrix_of, scored
 from labsras.design.searching import search, stage_of
@@ -18,6 +17,7 @@ from labsras.errors import InputError, LabsrasWarning, warn
 from labsras.model.arrays import Floats
 from labsras.model.channel.elements import Array
 from labsras.model.channel.values import expect
+from labsras.model.rotations import from_euler, other_angles
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -12,7 +12,6 @@ from labsras.design.axial import AxialChannel, axial_pattern, has_polynomials, i
 from labsras.design.channels import Channel, Problem, ScalarChannel
 from labsras.design.modal import ModalChannel
 from labsras.design.rates import Streams
-from labsras.design.rotations import dot
 from labsras.errors import InputError, warn
 from labsras.model.antenna import Expansion
 from labsras.model.arrays import Complexes, Floats
@@ -23,6 +22,7 @@ from labsras.model.far_field import far_field
 from labsras.model.frames import euler_pose, polar_angles
 from labsras.model.link_checks import spreading
 from labsras.model.links import Links
+from labsras.model.rotations import dot
 from labsras.model.waves import degree_holding, mode_count
 
 _WIDEST_RATIO_DB = 280  # a channel's rounding error lies about 320 dB below it

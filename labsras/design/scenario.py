@@ -11,7 +11,6 @@ from labsras.design import methods, problems
 from labsras.design.channels import Problem
 from labsras.design.modal import ModalChannel
 from labsras.design.rates import Streams
-from labsras.design.rotations import from_euler
 from labsras.design.stage import RotatorLimits
 from labsras.errors import InputError, nearest
 from labsras.model.antenna import Expansion
@@ -21,6 +20,7 @@ from labsras.model.channel.elements import Array, elements_at
 from labsras.model.channel.fading import Fading, Rayleigh, Rician
 from labsras.model.channel.matrix import Environment, orientation_weights
 from labsras.model.channel.scatterers import Scattering
+from labsras.model.rotations import from_euler
 
 METHODS = ("quasi-newton", "algorithm-1")
 

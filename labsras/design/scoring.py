@@ -10,12 +10,12 @@ from labsras.design.channels import body_gradient
 from labsras.design.drops import spread
 from labsras.design.problems import one_thread
 from labsras.design.rates import mmse_precoder, user_rates
-from labsras.design.rotations import from_euler, other_angles
 from labsras.design.scenario import Scenario
 from labsras.model.arrays import Complexes, Floats
 from labsras.model.channel.elements import Array
 from labsras.model.channel.matrix import channel_matrix
 from labsras.model.channel.values import expect, triples
+from labsras.model.rotations import from_euler, other_angles
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

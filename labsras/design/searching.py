@@ -8,10 +8,10 @@ from labsras.design import methods
 from labsras.design.channels import Problem
 from labsras.design.charts import Angles, Chart, chart_for
 from labsras.design.grid import search_grid
-from labsras.design.rotations import from_euler, other_angles, to_euler
 from labsras.design.scenario import Scenario
 from labsras.design.stage import RotatorLimits, Stage
 from labsras.model.arrays import Floats
+from labsras.model.rotations import from_euler, other_angles, to_euler
 
 _GRID_STARTS = 6
 _MOST_ROUNDS = 6

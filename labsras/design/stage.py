@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from labsras.design.rotations import from_euler, other_angles, to_euler
 from labsras.errors import InputError
 from labsras.model.arrays import Floats, Mask
 from labsras.model.channel.values import reals, settle
+from labsras.model.rotations import from_euler, other_angles, to_euler
 
 AXES = ("alpha", "beta", "omega")
 

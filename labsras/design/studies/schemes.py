@@ -7,12 +7,12 @@ from functools import cache
 import numpy as np
 
 from labsras.design import batch
-from labsras.design.rotations import to_euler
 from labsras.design.studies.drops import drop_users, line_wavelengths
 from labsras.design.studies.series import Case, Optimiser, Series
 from labsras.errors import LabsrasWarning
 from labsras.model.arrays import Floats
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
+from labsras.model.rotations import to_euler
 
 
 def sum_rates(series: Sequence[Series], numbers: Sequence[int]) -> Floats:
