@@ -1,5 +1,7 @@
 """Against a full-wave solver and a commercial range."""
 
+import math
+
 import pytest
 
 import labsras
@@ -63,3 +65,20 @@ def test_the_horns_near_field_is_the_ranges_own_transformation(reference):
     )
     result = labsras.compare(near, tx=labsras.fit(scan), rx=labsras.read_antenna("probe"))
     assert result.nmse_complex_db <= -42
+
+
+def test_the_horns_data_sheet_agrees_with_its_scans_once_it_is_placed(cli, reference, tmp_path):
+    """The aperture is in one place, whatever the frequency."""
+    sheet = tmp_path / "flann.toml"
+    sizes = "width_m = 0.10925\nheight_m = 0.079\nflare_m = 0.2325\n"
+    sheet.write_text(f'kind = "horn"\nwaveguide = "WR-90"\n{sizes}', encoding="utf-8")
+    offsets_m = []
+    for ghz, limit_db in ((10, -28), (8, -26)):
+        scan = reference / "measured-horn" / f"Flann16240-20_CBC_{ghz:03}000.CSV"
+        options = "--frequency", f"{ghz}e9", "--distance", 3.2, "--tx", sheet, "--rx", "probe"
+        result = cli("compare", scan, *options, "--align", "--out", tmp_path, "--json").json
+        assert result["nmse_complex_db"] <= limit_db
+        assert result["unaligned"]["nmse_complex_db"] > -15
+        offsets_m.append([own["value"] for own in result["alignment"]["mount"].values()])
+    assert math.dist(*offsets_m) < 0.003
+    assert offsets_m[0] == pytest.approx([0, 0, 0.068], abs=0.003)

@@ -33,7 +33,7 @@ def compare(
     frequency: Frequency = None,
     distance: Distance = None,
     align: Annotated[
-        bool, Option("--align", help="Fit the rotator's errors and the antenna's offset too.")
+        bool, Option("--align", help="Fit the model's place and turn, and the rotator's errors.")
     ] = False,
     scalar: Annotated[
         bool, Option("--scalar", help="Show the polarisation-blind model beside it.")

@@ -95,22 +95,16 @@ def compare(
 ) -> Comparison:
     """Predict `samples` from the two antennas and score the prediction.
 
-    With `align`, the rotator's errors and the antenna's offset are first fitted to the samples.
+    With `align`, the TX model's place and turn on its mount are first fitted to the samples, and
+    for a chamber link the rotator's errors too.
     With `scalar`, the polarisation-blind model is scored too, in the same poses.
     """
-    result, placed = _compared(samples, samples, tx, rx), samples
+    result, found = _compared(samples, tx, rx), None
     if align:
         found = alignment.align(samples, tx, rx)
-        placed = found.misalignment.applied(samples)
-        aligned = _compared(samples, placed, tx, rx)
-        doubt = (
-            "Aligned: the rotator's errors were fitted to these same samples, and can take up some"
-            " of the models' own."
-        )
-        doubts = (*aligned.warnings, doubt)
-        result = replace(aligned, alignment=found, unaligned=result.overall, warnings=doubts)
+        result = replace(_compared(samples, tx, rx, found), unaligned=result.overall)
     if scalar:
-        result = replace(result, scalar=_compared(samples, placed, tx, rx, scalar=True))
+        result = replace(result, scalar=_compared(samples, tx, rx, found, scalar=True))
     for doubt in result.warnings:
         warn(doubt)
     return result
@@ -133,10 +127,14 @@ def differences(comparison: Comparison) -> Floats:
 
 
 def _compared(
-    samples: Samples, placed: Samples, tx: Antenna, rx: Antenna, scalar: bool = False
+    samples: Samples, tx: Antenna, rx: Antenna, found: Alignment | None = None, scalar: bool = False
 ) -> Comparison:
     values, raw = measured(samples), uncorrected(samples)
-    prediction = evaluate(placed, tx, rx, scalar=scalar)
+    if found:
+        placed = found.misalignment.applied(samples)
+        prediction = evaluate(placed, found.tx, found.rx, scalar=scalar)
+    else:
+        prediction = evaluate(samples, tx, rx, scalar=scalar)
     gain = np.empty(len(samples), complex)
     terms = np.zeros((4, 2, len(samples)))
     frequencies = dict(by_frequency(samples))
@@ -173,6 +171,7 @@ def _compared(
             "Too few samples: with one or two per frequency, the free peak and constant absorb "
             "most of any error. Only nmse_absolute_db means something."
         )
+    doubts += found.doubts if found else ()
     omegas, which = np.unique(samples.geometry.get("omega_deg", []), return_inverse=True)
     by_omega = np.split(np.argsort(which, kind="stable"), np.bincount(which).cumsum())
     return Comparison(
@@ -189,6 +188,7 @@ def _compared(
         },
         per_frequency={f: score(terms[..., rows]) for f, rows in frequencies.items()},
         warnings=tuple(doubts),
+        alignment=found,
     )
 
 

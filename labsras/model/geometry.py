@@ -38,6 +38,16 @@ def links_of(samples: Samples) -> Links:
     return links.moved(_offsets_m(samples)) if OFFSET_COLUMNS[0] in samples.geometry else links
 
 
+def quick_links_of(samples: Samples, wavenumber: float) -> tuple[Links, Complexes]:
+    """Links, and a factor on their S21 in exp(+jωt), that stand in for an offset's in a search."""
+    links = _centred_links(samples)
+    if OFFSET_COLUMNS[0] not in samples.geometry:
+        return links, np.ones(len(links), complex)
+    links, stretch = links.swung(_offsets_m(samples))
+    longer_m = np.where(np.isinf(links.distance_m), 0, links.distance_m) * (stretch - 1)
+    return links, np.exp(-1j * wavenumber * longer_m) / stretch
+
+
 def _centred_links(samples: Samples) -> Links:
     g = samples.geometry
     if samples.kind == "chamber":
@@ -126,5 +136,6 @@ def check_apart(links: Links, tx_radius_m: float, rx: Expansion) -> None:
             f"The antennas overlap: they are {closest:.4g} m apart, but at {hertz(rx.frequency_hz)}"
             f" the spheres that enclose them have radii of {tx_radius_m:.4g} and"
             f" {rx.radius_m:.4g} m.",
-            "Check the distances (in metres, centre to centre), and leave out closer rows.",
+            "Check the distances (in metres, centre to centre), and leave out the rows, or with"
+            " --frequency the frequencies, that are too close.",
         )

@@ -1,14 +1,14 @@
 """S21 between two antennas in any poses: one linear operator for prediction and for fitting."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
 
 from labsras.model.arrays import Complexes, Floats, Indices, Mask, group_rows
 from labsras.model.far_field import far_field
-from labsras.model.frames import direction, euler_pose
+from labsras.model.frames import direction, euler_pose, polar_angles
 from labsras.model.scan import Scan, ScanOperator
 from labsras.model.translation import coupled_order, translate
 from labsras.model.waves import phases, seen_along, seen_along_transposed, top_degree
@@ -81,6 +81,19 @@ class Links:
         length = np.linalg.norm(per_distance, axis=1)
         axis = per_distance / length[:, None]
         return self.between(np.eye(3), rx_pose, axis, self.distance_m * length)
+
+    def swung(self, offset_m: Floats) -> tuple[Self, Floats]:
+        """Nearly `moved`: its directions from the TX, but the RX's views and distances as they are.
+
+        That keeps `one_view`, which is many times quicker. The second result is the factor by which
+        each distance should have grown.
+        """
+        per_distance = self.towards_rx - offset_m / self.distance_m[:, None]
+        theta, phi = polar_angles(per_distance)
+        across = np.einsum("pi,pij->jp", self.frames[:, :, 0], euler_pose(phi, theta, 0.0))
+        roll = np.degrees(np.arctan2(across[1], across[0]))
+        swung = replace(self, theta_deg=theta, phi_deg=phi, roll_deg=roll)
+        return swung, np.linalg.norm(per_distance, axis=1)
 
     def as_scan(self) -> Scan:
         return Scan(self.theta_deg, self.phi_deg, self.roll_deg)

@@ -2,7 +2,7 @@
 
 For each axis, `true = zero + scale · angle − direction · backlash / 2`, with the direction of its
 last movement as ±1. The antenna's origin lies off the centre of rotation by a vector in its body
-frame.
+frame. Only a chamber link has axes; every kind of samples has the offset.
 """
 
 import hashlib
@@ -19,6 +19,7 @@ from labsras.model.samples import Samples, by_frequency
 
 AXES = ("alpha", "beta", "omega", "chi")
 OFFSETS = ("x_m", "y_m", "z_m")
+FINE_TURNS = ("x_deg", "y_deg", "z_deg")
 Z95 = 1.96  # standard deviations in the half-width of an `Estimate`
 
 
@@ -31,7 +32,10 @@ class Estimate:
 
 
 Estimates = Mapping[str, Mapping[str, Estimate]]
-"""By axis: `zero_deg`, `scale`, `backlash_deg`. Under `mount`: `x_m`, `y_m`, `z_m`."""
+"""By axis: `zero_deg`, `scale`, `backlash_deg`. Under `mount`: `x_m`, `y_m`, `z_m`.
+
+Under `fine_turn`, where a turn of the model was sought: `x_deg`, `y_deg`, `z_deg`.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,9 @@ class Misalignment:
 
 
 def angles_of(samples: Samples) -> Floats:
+    """(rows, 4), and zero for samples that name no rotator's angles."""
+    if samples.kind != "chamber":
+        return np.zeros((len(samples), len(AXES)))
     return np.column_stack([samples.geometry[f"{axis}_deg"] for axis in AXES])
 
 
@@ -66,7 +73,8 @@ def directions(samples: Samples) -> Floats:
 
 def placed(samples: Samples, angles_deg: Floats, offset_m: Floats) -> Samples:
     geometry = dict(samples.geometry)
-    geometry |= {f"{axis}_deg": column for axis, column in zip(AXES, angles_deg.T, strict=True)}
+    if samples.kind == "chamber":
+        geometry |= {f"{a}_deg": column for a, column in zip(AXES, angles_deg.T, strict=True)}
     if offset_m.any():
         rows = len(samples)
         geometry |= {n: np.full(rows, x) for n, x in zip(OFFSET_COLUMNS, offset_m, strict=True)}
@@ -85,7 +93,8 @@ def on_mount(samples: Samples, tx: Antenna) -> tuple[Samples, list[str]]:
         pass
     return samples, [
         f"Another model: the calibration found the antenna's offset on its mount for {mount.model},"
-        f" so it is not applied to {tx.name}. `compare --align` finds it from the run."
+        f" so it is not applied to {tx.name}. Unless that was fitted on this mount, `compare"
+        " --align` on a sweep across the beam finds its offset."
     ]
 
 

@@ -8,7 +8,7 @@ from labsras.errors import warn
 from labsras.model.antenna import Antenna
 from labsras.model.arrays import Complexes, Mask
 from labsras.model.builtin import PROBE
-from labsras.model.geometry import as_seen, links_of, value_per_s21
+from labsras.model.geometry import as_seen, links_of, quick_links_of, value_per_s21
 from labsras.model.link_checks import (
     checked_s21,
     formula_for,
@@ -74,14 +74,17 @@ def evaluate(
     return Prediction(values, outside, tuple(dict.fromkeys(doubts)))
 
 
-def model_values(samples: Samples, tx: Antenna, rx: Antenna) -> Complexes:
-    """The exact S21 of each row without any of the checks, for a fit to call over and over."""
-    values = np.empty(len(samples), complex)
+def model_values(samples: Samples, tx: Antenna, rx: Antenna, quick: bool = False) -> Complexes:
+    """Each value without any of the checks, for a fit to call over and over.
+
+    They come as the links do, one component after the other. With `quick`, an offset on the mount
+    does not change how the RX sees the TX.
+    """
+    values = np.empty((len(components(samples)), len(samples)), complex)
     for frequency_hz, rows in by_frequency(samples):
         part, sender = samples[rows], tx.at(frequency_hz)
-        links, k = links_of(part), sender.wavenumber
-        s21 = exact_s21(
-            links, sender.coefficients, as_seen(rx.at(frequency_hz), part).coefficients, k
-        )
-        values[rows] = s21.conj() * value_per_s21(part, links, k)
-    return values
+        k, receiver = sender.wavenumber, as_seen(rx.at(frequency_hz), part)
+        links, factor = quick_links_of(part, k) if quick else (links_of(part), 1)
+        s21 = exact_s21(links, sender.coefficients, receiver.coefficients, k).conj() * factor
+        values[:, rows] = (s21 * value_per_s21(part, links, k)).reshape(-1, len(rows))
+    return values.ravel()

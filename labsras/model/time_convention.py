@@ -79,6 +79,11 @@ def conjugate_doubt(samples: Samples, model: Complexes) -> str | None:
     if not total:
         return None
     as_read_db, conjugate_db = (decibels(max(1 - part / total, 1e-15)) for part in explained)
+    return conjugates_agree(samples, as_read_db, conjugate_db)
+
+
+def conjugates_agree(samples: Samples, as_read_db: float, conjugate_db: float) -> str | None:
+    """A warning if the second complex NMSE is far better than the first."""
     # Small antennas have few modes, so a wrong model can come within 10 dB of any data by chance.
     if as_read_db < -40 or conjugate_db > min(as_read_db - 8, -15):
         return None

@@ -128,6 +128,7 @@ def _alignment(comparison: Comparison) -> Iterator[str]:
     if comparison.alignment and comparison.unaligned:
         yield element("h3", "Alignment")
         yield _score_table("", {"Without": comparison.unaligned, "With": comparison.overall})
+        yield element("p", " ".join(errors.turn_sentences(comparison.alignment)))
         yield table(errors.HEADER, errors.errors_rows(comparison.alignment.estimates))
 
 

@@ -1,9 +1,13 @@
-"""A rotator's errors as plain values for JSON, and as the rows of a table."""
+"""A rotator's errors and a model's turn, as plain values for JSON and as the rows of a table."""
 
 from dataclasses import asdict
 from typing import Any
 
+from labsras.model.alignment import Alignment
+from labsras.model.arrays import Floats
 from labsras.model.misalignment import Estimate, Estimates
+from labsras.model.rotations import to_euler
+from labsras.model.turns import angle_deg, axes_of, split
 
 # The words, the factor and unit to show it in, and the digits.
 _SHOWN = {
@@ -12,6 +16,7 @@ _SHOWN = {
     "backlash_deg": ("backlash", 1, "°", 3),
     "repeatability_deg": ("repeatability (rms)", 1, "°", 3),
     **{f"{axis}_m": (f"offset in {axis}", 1e3, " mm", 2) for axis in "xyz"},
+    **{f"{axis}_deg": (f"about {axis}", 1, "°", 3) for axis in "xyz"},
 }
 HEADER = ("Error", "Value, with its 95 % interval")
 
@@ -20,9 +25,49 @@ def errors_summary(estimates: Estimates) -> dict[str, Any]:
     return {name: {key: asdict(e) for key, e in own.items()} for name, own in estimates.items()}
 
 
+def alignment_summary(found: Alignment) -> dict[str, Any]:
+    return {
+        "alignment": errors_summary(found.estimates),
+        "alignment_unique": found.unique,
+        "turn": _turn_summary(found.turn),
+        "rx_turn": _turn_summary(found.rx_turn),
+    }
+
+
+def _turn_summary(turn: Floats) -> dict[str, Any]:
+    return {
+        "axes": axes_of(split(turn)[0]),
+        "angle_deg": float(angle_deg(turn)),
+        "euler_deg": to_euler(turn).tolist(),
+    }
+
+
+def turn_sentences(found: Alignment) -> list[str]:
+    """What the table of errors does not say."""
+    quarter = split(found.turn)[0]
+    if angle_deg(quarter):
+        sentences = [f"The model is turned by {angle_deg(found.turn):.0f}°: {_axes(quarter)}."]
+        sentences.append("The fine turn follows that, and the offset is along the mount's axes.")
+    else:
+        sentences = ["The model's axes are the mount's, but for the fine turn."]
+    if angle_deg(found.rx_turn):
+        sentences.append(f"The fixed antenna's model is turned too: {_axes(found.rx_turn)}.")
+    if not found.unique:
+        sentences.append(
+            "Another turn or offset fits about as well, as with a symmetric antenna or few poses."
+            " This is the smallest."
+        )
+    return sentences
+
+
+def _axes(quarter: Floats) -> str:
+    x, y, z = axes_of(quarter).values()
+    return f"its x, y and z lie along the mount's {x}, {y} and {z}".replace("-", "−")
+
+
 def errors_rows(estimates: Estimates) -> list[tuple[str, str]]:
     return [
-        (f"{name} {_SHOWN[key][0]}", _text(key, estimate))
+        (f"{name.replace('_', ' ')} {_SHOWN[key][0]}", _text(key, estimate))
         for name, own in estimates.items()
         for key, estimate in own.items()
     ]

@@ -185,12 +185,13 @@ def model_line(cut: Cut, *, scalar: bool = False) -> tuple[Floats, Complexes]:
         along = np.linspace(cut.along[0], cut.along[-1], 721)
         poses = overlay.samples[np.full(len(along), cut.rows[0])]
         poses = replace(poses, geometry={**poses.geometry, cut.column: along})
+        tx, rx = overlay.comparison.tx, overlay.comparison.rx
         if found := overlay.comparison.alignment:  # as if from the side of the cut's strongest pose
             strongest = cut.rows[abs(measured(overlay.samples)[0, cut.rows]).argmax()]
             poses = found.misalignment.applied(poses, directions(overlay.samples)[strongest])
+            tx, rx = found.tx, found.rx
         # Between close samples the series may not converge; then the samples' own values serve.
         with suppress(InputError):
-            tx, rx = overlay.comparison.tx, overlay.comparison.rx
             values = evaluate(poses, tx, rx, scalar=scalar).values
             return along, values[cut.panel.component] * scale
     return cut.along, cut.of(sampled)

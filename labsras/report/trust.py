@@ -114,7 +114,7 @@ def _rotator(comparison: Comparison) -> tuple[Mark, str]:
     origin = comparison.samples.origin
     if "Rotator's calibration" in origin.files:
         return "good", "Calibrated."
-    if comparison.alignment:
+    if comparison.alignment and comparison.samples.kind == "chamber":
         return "care", "Its errors were fitted to these samples."
     if "Rotator" in origin.settings:
         return "care", "Not calibrated: the angles are as commanded."

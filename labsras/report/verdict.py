@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from labsras.model.alignment import can_align
 from labsras.model.arrays import Floats, decibels, group_rows
 from labsras.model.comparison import Comparison, Nmse, differences, peaks
 from labsras.model.frequencies import hertz
@@ -70,12 +71,8 @@ def verdict(comparison: Comparison) -> Verdict:
     reasons = [_size(score, samples.has_phase)]
     if overstated:
         reasons.append(OVERSTATED)
-    if error_db > AGREES_DB and score.nmse_db < error_db - _PHASE_DB and not is_noise(score):
-        low = ", so the plots draw the model too low" * (error_db > ROUGH_DB)
-        reasons.append(
-            f"Most of the error is in the phase{low}. Suspect drift, the time convention, or an"
-            " offset on the mount, which --align finds."
-        )
+    if error_db > AGREES_DB and not is_noise(score):
+        reasons += _suspects(comparison)
     missed, unseen = _parts(comparison)
     level_db = score.nmse_absolute_db if is_calibrated(samples) else -np.inf
 
@@ -117,6 +114,22 @@ def verdict(comparison: Comparison) -> Verdict:
     if comparison.warnings:
         return told("care", f"{headline}, but see the warnings.")
     return told("good", headline + ", as far as noise lets it show" * bool(unseen) + ".")
+
+
+def _suspects(comparison: Comparison) -> list[str]:
+    """What to try for a model that does not agree. Aligning is advised only where it can help."""
+    error_db = graded_db(comparison.overall)
+    may_align = not comparison.alignment and can_align(comparison.samples)
+    if comparison.nmse_db < error_db - _PHASE_DB:
+        low = ", so the plots draw the model too low" if error_db > ROUGH_DB else ""
+        suspects = "drift or the time convention"
+        if not comparison.alignment:
+            suspects = "drift, the time convention, or an offset on the mount"
+        advice = ", which --align finds" if may_align else ""
+        return [f"Most of the error is in the phase{low}. Suspect {suspects}{advice}."]
+    if may_align and not comparison.fitted_to_these_samples:
+        return ["If the model may be turned or pointed otherwise than the antenna, try --align."]
+    return []
 
 
 def _levels(comparison: Comparison) -> str:
