@@ -12,6 +12,7 @@ from labsras.cli.options import ANTENNA, Distance, Frequency, SamplesArgument
 from labsras.cli.output import JsonFlag, show
 from labsras.cli.reading import Reading, with_reading
 from labsras.errors import InputError
+from labsras.files import check_output
 
 if TYPE_CHECKING:
     from labsras.data.corrections import Corrections
@@ -62,6 +63,7 @@ def compare(
     from labsras.report.comparison import write_report
     from labsras.report.labels import check_labels, labelled
 
+    check_output(out / "report.html")
     counts = len(samples), len(tx), len(rx)
     if set(counts) - {1, max(counts)}:
         raise InputError(

@@ -9,7 +9,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from labsras.files import PathLike, json_text, replacing
+from labsras.files import PathLike, check_output, json_text, replacing
 from labsras.model.comparison import Comparison
 from labsras.model.samples import is_calibrated
 from labsras.report.details import details
@@ -46,6 +46,7 @@ def write_report(comparison: Comparisons, folder: PathLike, *, all_figures: bool
     Several comparisons, in a list or in a dictionary by label, are laid over one another. The two
     main figures come as PNG and PDF at column width, and with `all_figures` so do the others.
     """
+    check_output(Path(folder, "report.html"))
     scene = _scene(comparison)
     # An earlier report's figures must not stay beside this one as if they were its own.
     paths = (Path(folder, f"report-{name}.{suffix}") for name in _FIGURES for suffix in _FORMATS)
