@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labsras.errors import InputError
-from labsras.model.arrays import Complexes, Floats
+from labsras.model.arrays import Complexes, Floats, energy
 from labsras.model.coverage import Coverage, even_directions
 from labsras.model.far_field import far_field
 from labsras.model.fingerprint import FINGERPRINT_SIZE
@@ -36,7 +36,9 @@ class FitRecord:
     `residual_db` is `Σ|model − sample|² / Σ|sample|²`. `fingerprint` is a digest of the values
     by which a later comparison knows them again. `warnings` are the fit's reasons for doubt.
     Coefficients that were not fitted may have a record too, with no `samples`, to carry their
-    coverage and warnings.
+    coverage and warnings. With `ground`, the half of the sphere that is not covered lies below an
+    infinite ground plane: the field is zero there, and the coefficients hold the antenna's image
+    as well as the antenna.
     """
 
     samples: int
@@ -45,6 +47,10 @@ class FitRecord:
     coverage: Coverage
     fingerprint: NDArray[np.uint64]
     warnings: tuple[str, ...]
+    ground: bool = False
+
+
+NOT_FITTED = FitRecord(0, -300.0, 0.0, Coverage(np.empty((0, 3))), np.empty(0, np.uint64), ())
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +78,15 @@ class Expansion:
     def wavenumber(self) -> float:
         """κ in radians per metre."""
         return 2 * np.pi * self.frequency_hz / SPEED_OF_LIGHT_M_S
+
+    @property
+    def over_ground(self) -> bool:
+        return self.fit is not None and self.fit.ground
+
+    @property
+    def radiated(self) -> float:
+        """The power per watt fed: Σ|T|², or half of that where an image has the other half."""
+        return energy(self.coefficients) / (2 if self.over_ground else 1)
 
     @property
     def spectrum_db(self) -> Floats:
@@ -234,8 +249,7 @@ def _merged(
 ) -> FitRecord | None:
     """The record of an interpolation: the gaps, samples and doubts of all that went into it."""
     if not records:
-        whole, nothing = Coverage(np.empty((0, 3))), np.empty(0, np.uint64)
-        return FitRecord(0, error_db, 0.0, whole, nothing, doubts) if doubts else None
+        return replace(NOT_FITTED, residual_db=error_db, warnings=doubts) if doubts else None
     hashes = np.unique(np.concatenate([record.fingerprint for record in records]))
     inherited = without_repeats(record.warnings for record in records)
     return FitRecord(
@@ -245,4 +259,5 @@ def _merged(
         coverage=_common_coverage(records),
         fingerprint=hashes[:FINGERPRINT_SIZE],
         warnings=(*doubts, *inherited),
+        ground=any(record.ground for record in records),
     )

@@ -1,5 +1,6 @@
 """An antenna's main beam: where it points, how it is polarised, and the field around it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -7,7 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy import ndimage
 
-from labsras.model.antenna import Expansion
+from labsras.model.antenna import NOT_FITTED, Expansion
 from labsras.model.arrays import Complexes, Floats, Mask
 from labsras.model.far_field import far_field
 from labsras.model.frames import direction, euler_pose, polar_angles
@@ -15,11 +16,15 @@ from labsras.model.polarisation import Components, components_of
 from labsras.model.waves import degree_holding, mode_count
 
 Polarisation = Literal["linear", "rhcp", "lhcp"]
+GainOf = Callable[[Floats], Floats]  # along vectors (..., 3)
 
 # At this axial ratio, a linear and a circular antenna would receive the same share.
 _CIRCULAR_DB = 20 * np.log10(1 + np.sqrt(2))
 _TIE = 1e-9
 _CANDIDATES = 48
+_LEAST_TOLERANCE_DB, _MOST_TOLERANCE_DB = 0.01, 0.5
+_SAME_DEG = 1.0  # peaks that differ less in θ are equally near boresight
+_LEAST_RING_DEG = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +46,16 @@ class Rays:
 
 @dataclass(frozen=True, eq=False)
 class Beam:
-    """`grid` is the gain at even steps of θ and φ that resolve every lobe up to the `degree`."""
+    """`grid` is the gain at even steps of θ and φ that resolve every lobe up to the `degree`.
+
+    `highest` is the greatest gain anywhere. The `peak` has the same, within the model's error.
+    """
 
     expansion: Expansion
     degree: int
     grid: Floats
     peak: Components
+    highest: float
 
     @property
     def gain(self) -> float:
@@ -89,7 +98,8 @@ class Beam:
     def holds(self, vectors: Floats) -> Mask:
         """Whether directions are joined to the peak at over half its power, as on a ring."""
         # Three turns in φ keep whole a region that crosses φ = 0.
-        labels = ndimage.label(np.tile(self.grid > self.gain / 2, 3), np.ones((3, 3)))[0]
+        strong = self.grid > self.gain / 2 * 10 ** (tolerance_db(self.expansion) / 10)
+        labels = ndimage.label(np.tile(strong, 3), np.ones((3, 3)))[0]
         rings = len(self.grid) - 1
 
         def label(theta_deg: Floats, phi_deg: Floats) -> Floats:
@@ -106,18 +116,52 @@ def gain_towards(coefficients: Complexes, vectors: Floats) -> Floats:
     return np.asarray(np.sum(abs(field) ** 2, axis=1).reshape(vectors.shape[:-1]))
 
 
+def tolerance_db(expansion: Expansion) -> float:
+    """How far two levels near the peak may differ, and be equal within the model's error."""
+    record = expansion.fit
+    error = 10 ** (record.residual_db / 20) if record and record.samples else 0.0
+    # Each of the two levels may be off by the residual.
+    return float(np.clip(20 * np.log10(1 + 2 * error), _LEAST_TOLERANCE_DB, _MOST_TOLERANCE_DB))
+
+
 def find_beam(expansion: Expansion) -> Beam:
     """Search a grid that resolves every lobe, then close in on its highest lobes together.
 
-    Of equal peaks, such as those of a dipole's ring, the one with the least θ and φ is taken.
+    Of peaks that are equal within the model's error, the one nearest boresight is taken.
     """
     degree = degree_holding(expansion.coefficients, 1 - 1e-12)
     coefficients = expansion.coefficients[: mode_count(degree)]
+    coverage = (expansion.fit or NOT_FITTED).coverage
+
+    def gain_of(vectors: Floats) -> Floats:
+        gain = gain_towards(coefficients, vectors)
+        if expansion.over_ground:  # with a margin for the rounding of the peak's angles
+            above = coverage.narrowed(0.005).contains(*polar_angles(vectors.reshape(-1, 3)))
+            gain *= above.reshape(gain.shape)
+        return gain
+
     rings = max(2 * degree + 8, 60)
     theta, phi = np.meshgrid(*(np.arange(n) * 180 / rings for n in (rings + 1, 2 * rings)))
     vectors = direction(theta.T, phi.T)
-    grid = gain_towards(coefficients, vectors)
+    grid = gain_of(vectors)
+    points, tops = _summits(gain_of, vectors, grid)
+    least = tops.max() * 10 ** (-tolerance_db(expansion) / 10)
+    equal = points[tops >= least]
+    on_ring = _on_ring(gain_of, vectors, grid, points[tops.argmax()], least)
+    if on_ring is not None and coverage.contains(*polar_angles(on_ring[None])).all():
+        equal = on_ring[None]
 
+    theta, phi = np.round(polar_angles(equal), 4)
+    phi = np.where((theta == 0) | (theta == 180), 0.0, phi) + 0.0
+    rank = theta + 360 * ~coverage.contains(theta, phi)
+    nearest = np.flatnonzero(rank < rank.min() + _SAME_DEG)
+    first = nearest[np.argmin((phi[nearest] + _SAME_DEG) % 360)]
+    peak = components_of(expansion, np.array(theta[first]), np.array(phi[first]))
+    return Beam(expansion, degree, grid, peak, float(tops.max()))
+
+
+def _summits(gain_of: GainOf, vectors: Floats, grid: Floats) -> tuple[Floats, Floats]:
+    """The directions and gains of the grid's highest lobes."""
     order = np.argsort(-np.round(grid / grid.max() / _TIE), axis=None, kind="stable")
     rank = np.argsort(order).reshape(grid.shape)
     summits = (rank == ndimage.minimum_filter(rank, 3, mode=("nearest", "wrap"))).ravel()
@@ -126,16 +170,35 @@ def find_beam(expansion: Expansion) -> Beam:
 
     offsets = np.stack(np.meshgrid(*[np.linspace(-1, 1, 17)] * 2), axis=-1).reshape(-1, 2)
     offsets = offsets[np.argsort(np.linalg.norm(offsets, axis=1), kind="stable")]
-    for step in 2 * np.pi / rings / 4.0 ** np.arange(6):
+    for step in 2 * np.pi / (len(grid) - 1) / 4.0 ** np.arange(6):
         theta, phi = polar_angles(points)
         frames = euler_pose(phi, theta, 0.0)
         near = frames[:, None, :, 2] + step * offsets @ frames[:, :, :2].transpose(0, 2, 1)
-        gain = gain_towards(coefficients, near)
+        gain = gain_of(near)
         best = (gain >= (1 - _TIE / 10) * gain.max(axis=1, keepdims=True)).argmax(axis=1)
         points = near[np.arange(len(near)), best]
-    tops = gain.max(axis=1)
-    theta, phi = np.round(polar_angles(points[tops >= (1 - 100 * _TIE) * tops.max()]), 4)
-    phi = np.where((theta == 0) | (theta == 180), 0.0, phi) + 0.0
-    first = np.lexsort((phi % 360, np.round(theta, 1)))[0]
-    peak = components_of(expansion, np.array(theta[first]), np.array(phi[first]))
-    return Beam(expansion, degree, grid, peak)
+    return points / np.linalg.norm(points, axis=1, keepdims=True), gain.max(axis=1)
+
+
+def _on_ring(
+    gain_of: GainOf, vectors: Floats, grid: Floats, top: Floats, least: float
+) -> Floats | None:
+    """If the `top` lies on a ring that keeps the `least` gain all round, its point nearest +z.
+
+    The axis of such a pattern is one of the principal axes of its power.
+    """
+    power = grid * np.hypot(vectors[..., 0], vectors[..., 1])
+    moments = np.einsum("ab,abi,abj->ij", power, vectors, vectors)
+    turns_deg = np.linspace(0, 360, grid.shape[1], endpoint=False)
+    axes = np.linalg.eigh(moments)[1].T
+    for axis in np.where(axes[:, 2:] < 0, -axes, axes):
+        radius_deg = float(np.degrees(np.arccos(np.clip(axis @ top, -1, 1))))
+        if not _LEAST_RING_DEG < radius_deg < 180 - _LEAST_RING_DEG:
+            continue
+        theta, phi = polar_angles(axis)
+        ring = direction(np.full(len(turns_deg), radius_deg), turns_deg)
+        if gain_of(ring @ euler_pose(phi, theta, 0.0).T).min() >= least:
+            if theta < _SAME_DEG:  # the ring goes round z
+                return direction(polar_angles(top)[0], np.array(0.0))
+            return direction(theta - radius_deg, phi)
+    return None

@@ -6,13 +6,14 @@ from math import ceil
 import numpy as np
 
 from labsras.model.arrays import Floats, Indices, decibels
-from labsras.model.beam import Beam, Rays
+from labsras.model.beam import Beam, Rays, tolerance_db
 from labsras.model.polarisation import NULL
 
 _PROMINENCE_DB = 0.5  # less is a ripple on a slope, and no lobe
 _SPOKES_DEG = np.arange(0.0, 360, 5)[:, None]
 _WIDEST_DEG, _PHASE_CONE_DEG = 89.0, 60.0
 _MOST_PHASE_ERROR_DEG = 22.5
+_WIDEST_BEAM_DEG = 270.0
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,11 @@ def cut_figures(beam: Beam, plane: str, azimuth_deg: float) -> Cut:
     level_db = 10 * np.log10(np.maximum(rays.power, NULL))
 
     def width_deg(edge_db: float) -> float | None:
-        width = 0.0
-        for side, covered in ((level_db, rays.covered), (level_db[::-1], rays.covered[::-1])):
-            past = int(np.argmax(side < edge_db))
-            if not (past and covered[: past + 1].all()):
-                return None
-            width += float(np.interp(edge_db, side[[past, past - 1]], angle[[past, past - 1]]))
-        return width
+        known_db = np.where(rays.covered, level_db, np.nan)
+        error_db = tolerance_db(beam.expansion)
+        sides = [_edge_deg(angle, side, edge_db, error_db) for side in (known_db, known_db[::-1])]
+        # A notch behind an antenna that radiates all round is no edge of a beam.
+        return sum(sides) if max(sides) <= 180 and sum(sides) <= _WIDEST_BEAM_DEG else None
 
     tops = _lobes(np.where(rays.covered, level_db, np.inf))
     tops = tops[~beam.holds(rays.vectors[tops])]
@@ -52,6 +51,23 @@ def cut_figures(beam: Beam, plane: str, azimuth_deg: float) -> Cut:
         top = tops[np.argmax(level_db[tops] > level_db[tops].max() - 1e-6)]
         lobe_db, lobe_deg = float(level_db[top]), float(180 - (180 - angle[top]) % 360)
     return Cut(plane, azimuth_deg, width_deg(decibels(0.5)), width_deg(-10), lobe_db, lobe_deg)
+
+
+def _edge_deg(angle_deg: Floats, level_db: Floats, edge_db: float, error_db: float) -> float:
+    """Where the level first falls to `edge_db`; inf if it does not before it is unknown (NaN).
+
+    A dip that only touches the edge, within the model's error, counts at its middle.
+    """
+    start = int(np.argmax(~(level_db > edge_db + error_db)))
+    rest_db = level_db[start:]
+    stop = start + int(np.argmax(~(abs(rest_db - edge_db) <= 2 * error_db)))
+    if not start or np.isnan(level_db[stop]):
+        return np.inf
+    if level_db[stop] > edge_db:
+        dip = start + np.flatnonzero(level_db[start:stop] <= edge_db + error_db)
+        return float(angle_deg[dip[[0, -1]]].mean())
+    past = int(np.argmax(level_db < edge_db))
+    return float(np.interp(edge_db, level_db[[past, past - 1]], angle_deg[[past, past - 1]]))
 
 
 def _lobes(level_db: Floats) -> Indices:

@@ -7,16 +7,18 @@ from numpy.typing import ArrayLike
 
 from labsras.errors import InputError, warn
 from labsras.model import beam_figures
-from labsras.model.antenna import Antenna, Expansion
-from labsras.model.arrays import Floats, decibels, energy
+from labsras.model.antenna import NOT_FITTED, Antenna, Expansion
+from labsras.model.arrays import Floats, decibels
 from labsras.model.beam import Beam, Polarisation, find_beam
 from labsras.model.beam_figures import Cut
+from labsras.model.coverage import Coverage, even_directions
 from labsras.model.model_doubts import model_doubts, of_magnitudes
 from labsras.model.polarisation import Components, Sense, components_of
 
 Point = tuple[float, float, float]
 
 _ROUND_DB = 0.1  # an ellipse with a lower axial ratio has no axis worth the name
+_RIM_DEG = 2.0  # a fit's coverage reaches up to so far beyond its last samples
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,9 @@ class Pattern:
 
     `gain_dbi` is None for a relative model, and `frequency_hz` and `phase_centre_m` for one
     without a frequency. If the peak lies outside the model's coverage, all that is reckoned from
-    it is None, and there are no `cuts`.
+    it is None, and there are no `cuts`. `coverage` is the share of the sphere that the model
+    covers. Where a fit left gaps, the directivity depends on what they radiate: the last two
+    figures are for nothing, and for as much as the covered directions do on average.
     """
 
     frequency_hz: float | None
@@ -44,16 +48,18 @@ class Pattern:
     phase_centre_wavelengths: Point | None = None
     phase_error_deg: float | None = None
     interpolation_error_db: float | None = None
+    coverage: float = 1.0
+    ground_plane: bool = False
+    directivity_gaps_empty_dbi: float | None = None
+    directivity_gaps_filled_dbi: float | None = None
 
 
 def pattern(antenna: Antenna, frequency_hz: float | None = None) -> Pattern:
     """The pattern's figures at `frequency_hz`; by default, at the model's middle frequency."""
     expansion = chosen(antenna, frequency_hz)
     beam = find_beam(expansion)
-    for doubt in of_magnitudes(antenna_doubts(antenna, expansion)):
+    for doubt in beam_doubts(antenna, beam):
         warn(doubt)
-    if not beam.peak.covered:
-        warn("Outside the coverage: the peak lies in a direction that the model does not cover.")
     known = has_frequency(antenna) or frequency_hz is not None
     return figures_of(beam, absolute=antenna.absolute, frequency_known=known)
 
@@ -85,14 +91,22 @@ def pattern_components(
 
 def figures_of(beam: Beam, *, absolute: bool, frequency_known: bool) -> Pattern:
     expansion, peak = beam.expansion, beam.peak
+    record = expansion.fit or NOT_FITTED
     figures = Pattern(
         frequency_hz=expansion.frequency_hz if frequency_known else None,
-        directivity_dbi=decibels(beam.gain / energy(expansion.coefficients)),
-        gain_dbi=decibels(beam.gain) if absolute else None,
+        directivity_dbi=decibels(beam.highest / expansion.radiated),
+        gain_dbi=decibels(beam.highest) if absolute else None,
         peak_theta_deg=float(peak.theta_deg),
         peak_phi_deg=float(peak.phi_deg),
         interpolation_error_db=expansion.interpolation_error_db,
+        coverage=round(record.coverage.fraction, 3),
+        ground_plane=record.ground,
     )
+    if record.samples and figures.coverage < 1 and not record.ground:
+        empty_dbi, filled_dbi = _directivity_range(beam, record.coverage)
+        figures = replace(
+            figures, directivity_gaps_empty_dbi=empty_dbi, directivity_gaps_filled_dbi=filled_dbi
+        )
     if not peak.covered:
         return figures
     ratio_db = float(peak.axial_ratio_db)
@@ -119,9 +133,30 @@ def figures_of(beam: Beam, *, absolute: bool, frequency_known: bool) -> Pattern:
     )
 
 
+def _directivity_range(beam: Beam, coverage: Coverage) -> tuple[float | None, float | None]:
+    """The directivity if the gaps radiate nothing, and if they radiate as the rest does."""
+    theta, phi = even_directions(20_000 + 8 * beam.degree**2)
+    sampled = coverage.narrowed(_RIM_DEG).contains(theta, phi)
+    if not (sampled.any() and beam.peak.covered):
+        return None, None
+    in_gaps = components_of(beam.expansion, theta[~sampled], phi[~sampled]).gain.sum() / len(theta)
+    empty = beam.highest / (beam.expansion.radiated - in_gaps)
+    return decibels(empty), decibels(empty * sampled.mean())
+
+
 def _point(vector: Floats) -> Point:
     x, y, z = vector.tolist()
     return x, y, z
+
+
+def beam_doubts(antenna: Antenna, beam: Beam) -> list[str]:
+    """The doubts that bear on a pattern's figures."""
+    doubts = of_magnitudes(antenna_doubts(antenna, beam.expansion))
+    if not beam.peak.covered:
+        doubts.append(
+            "Outside the coverage: the peak lies in a direction that the model does not cover."
+        )
+    return doubts
 
 
 def has_frequency(antenna: Antenna) -> bool:

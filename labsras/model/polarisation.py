@@ -89,5 +89,7 @@ def components_of(expansion: Expansion, theta_deg: Floats, phi_deg: Floats) -> C
     theta, phi = np.minimum(theta, 360 - theta), phi_deg.ravel() + 180.0 * over
     field = far_field(expansion.coefficients, theta, phi).conj().T * np.where(over, -1, 1)
     covered = expansion.fit.coverage.contains(theta, phi) if expansion.fit else theta >= 0
+    if expansion.over_ground:  # below which the field is known to be zero
+        field, covered = field * covered, np.ones_like(covered)
     along_theta, along_phi = field.reshape(2, *shape)
     return Components(theta_deg, phi_deg, along_theta, along_phi, covered.reshape(shape))

@@ -1,6 +1,7 @@
 """Figures of the models and of the scores."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from textwrap import wrap
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,11 +14,11 @@ from labsras.model.comparison import Nmse
 from labsras.model.gating import Gate
 from labsras.model.pattern import Pattern
 from labsras.model.polarisation import components_of
-from labsras.report.pattern_text import POLARISATIONS, cut_text
+from labsras.report.pattern_text import POLARISATIONS, coverage_text, cut_text
 from labsras.report.summaries import SCORES
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73")
-_GAP = "#e4e4e4"
+_GAP, _WARNING = "#e4e4e4", "#a03000"
 
 
 def spectra(expansions: Mapping[str, Expansion]) -> Figure:
@@ -77,9 +78,17 @@ def impulse_response(gate: Gate) -> Figure:
     return figure
 
 
-def beam_chart(beam: Beam, figures: Pattern, title: str) -> Figure:
+def beam_chart(beam: Beam, figures: Pattern, title: str, doubts: Sequence[str]) -> Figure:
     """Directivity in the two principal planes by polarisation, and over the whole sphere."""
-    figure = Figure(figsize=(11.5, 8), layout="constrained")
+    lines = [
+        line
+        for doubt in doubts
+        for line in wrap(f"Warning: {doubt}", 150, subsequent_indent="    ")
+    ]
+    figure = Figure(figsize=(11.5, 8 + 0.16 * len(lines)), layout="constrained")
+    if lines:
+        text = "\n".join(lines)
+        figure.supxlabel(text, x=0.01, ha="left", fontsize=9, color=_WARNING, parse_math=False)
     figure.suptitle(title, parse_math=False)
     panels = figure.subplot_mosaic("ab;cc")
     top = figures.directivity_dbi
@@ -118,8 +127,9 @@ def beam_chart(beam: Beam, figures: Pattern, title: str) -> Figure:
     axes.plot(*peak, "+", color=_COLOURS[1], markersize=10, clip_on=False)
     axes.set(xlabel="φ (°)", ylabel="θ (°)", facecolor=_GAP)
     axes.set(xticks=range(-180, 181, 45), yticks=range(0, 181, 45))
-    axes.set_title(
-        f"Peak (+): {top:.2f} dBi, {POLARISATIONS[beam.polarisation]} polarisation", fontsize=10
-    )
+    heading = f"Peak (+): {POLARISATIONS[beam.polarisation]} polarisation, {top:.2f} dBi"
+    if coverage := coverage_text(figures):
+        heading += f",\n{coverage}"
+    axes.set_title(heading, fontsize=10)
     figure.colorbar(image, ax=axes, label="Directivity (dBi)", pad=0.01)
     return figure

@@ -10,12 +10,11 @@ from labsras.data.antennas import ANTENNA_SUFFIXES, write_antenna
 from labsras.data.writing import write_csv
 from labsras.errors import InputError, warn
 from labsras.files import PathLike, replacing
-from labsras.model.antenna import Antenna, Expansion
-from labsras.model.beam import find_beam
+from labsras.model.antenna import Antenna
+from labsras.model.beam import Beam, find_beam
 from labsras.model.frames import IMPEDANCE_OHM
 from labsras.model.frequencies import hertz
-from labsras.model.model_doubts import of_magnitudes
-from labsras.model.pattern import antenna_doubts, chosen, figures_of, has_frequency
+from labsras.model.pattern import antenna_doubts, beam_doubts, chosen, figures_of, has_frequency
 from labsras.model.polarisation import components_of
 from labsras.model.samples import Origin, Samples
 from labsras.report.charts import beam_chart
@@ -38,27 +37,30 @@ def write_pattern(antenna: Antenna, path: PathLike, frequency_hz: float | None =
     if frequency_hz is not None:
         antenna = replace(antenna, expansions=(antenna.at(frequency_hz),), scales=False)
     if suffix in _FIGURES:
-        expansion = chosen(antenna, None)
-        doubts = of_magnitudes(antenna_doubts(antenna, expansion))
-        _draw(antenna, expansion, path)
+        beam = find_beam(chosen(antenna, None))
+        doubts = beam_doubts(antenna, beam)
+        _draw(antenna, beam, doubts, path)
     else:
         doubts = antenna_doubts(antenna, *antenna.expansions)
         if suffix == ".csv":
-            write_csv(_sphere(antenna), path)
+            table = _sphere(antenna)
+            if doubts:  # in a column, since comment lines would stop most readers of CSV
+                table["warnings"] = pd.Series(doubts)
+            write_csv(table, path)
         else:
             write_antenna(antenna, path)
     for doubt in doubts:
         warn(doubt)
 
 
-def _draw(antenna: Antenna, expansion: Expansion, path: PathLike) -> None:
-    beam = find_beam(expansion)
+def _draw(antenna: Antenna, beam: Beam, doubts: list[str], path: PathLike) -> None:
+    expansion = beam.expansion
     figures = figures_of(beam, absolute=antenna.absolute, frequency_known=has_frequency(antenna))
     title = antenna.name + f", {hertz(expansion.frequency_hz)}" * has_frequency(antenna)
     title += " (simulated)" * antenna.simulated + " (estimated)" * bool(antenna.formula)
     title += " (interpolated)" * (expansion.interpolation_error_db is not None)
     with replacing(path) as scratch:
-        beam_chart(beam, figures, title).savefig(scratch, dpi=130)
+        beam_chart(beam, figures, title, doubts).savefig(scratch, dpi=130)
 
 
 def _sphere(antenna: Antenna) -> pd.DataFrame:
@@ -80,12 +82,13 @@ def _sphere(antenna: Antenna) -> pd.DataFrame:
         for name in ("ludwig3_x", "ludwig3_y", "rhcp", "lhcp"):
             volts = _VOLTS * getattr(field, name)
             table[f"{name}_re"], table[f"{name}_im"] = volts.real, volts.imag
-        tables.append(
-            table.assign(
-                gain_dbi=field.gain_dbi,
-                axial_ratio_db=field.axial_ratio_db,
-                sense=field.sense,
-                covered=field.covered.astype(int),
-            )
+        table = table.assign(
+            gain_dbi=field.gain_dbi,
+            axial_ratio_db=field.axial_ratio_db,
+            sense=field.sense,
+            covered=field.covered.astype(int),
         )
+        if expansion.fit and expansion.fit.ground:  # a fit of the zeros below would ring
+            table = table[expansion.fit.coverage.contains(theta, phi)]
+        tables.append(table)
     return pd.concat(tables, ignore_index=True)

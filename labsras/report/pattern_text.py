@@ -7,6 +7,8 @@ from labsras.model.pattern import Pattern
 
 POLARISATIONS = {"linear": "linear", "rhcp": "right-hand circular", "lhcp": "left-hand circular"}
 
+_AS_EMPTY_DB = 0.05
+
 
 def _number(value: float, digits: int = 1) -> str:
     return f"{round(value, digits) + 0.0:.{digits}f}"  # never −0.0
@@ -26,6 +28,23 @@ def cut_text(cut: Cut) -> str:
     )
 
 
+def coverage_text(pattern: Pattern) -> str:
+    """What the directivity takes for the directions that are not covered, to follow it."""
+    if pattern.ground_plane:
+        return "over a ground plane: 50% of the sphere is empty"
+    if pattern.coverage == 1:
+        return ""
+    share = 1 - pattern.coverage
+    gaps = f"with {share:.{0 if share >= 0.01 else 1}%} of the sphere not covered"
+    empty_dbi, filled_dbi = pattern.directivity_gaps_empty_dbi, pattern.directivity_gaps_filled_dbi
+    if empty_dbi is None or filled_dbi is None:
+        return f"{gaps} and estimated"
+    filled = f"{filled_dbi:.2f} dBi if it radiates like the rest"
+    if empty_dbi - pattern.directivity_dbi < _AS_EMPTY_DB:
+        return f"{gaps} and assumed empty ({filled})"
+    return f"{gaps} and guessed ({empty_dbi:.2f} dBi if it is empty, {filled})"
+
+
 def pattern_text(pattern: Pattern, antenna: Antenna) -> str:
     lines = [f"Model: {antenna.source}"] if antenna.formula else []
     if pattern.frequency_hz:
@@ -34,6 +53,8 @@ def pattern_text(pattern: Pattern, antenna: Antenna) -> str:
         lines[-1] += f" (interpolated; estimated error {pattern.interpolation_error_db:.0f} dB)"
     simulated = " (simulated)" * antenna.simulated
     lines.append(f"Directivity: {pattern.directivity_dbi:.2f} dBi{simulated}")
+    if coverage := coverage_text(pattern):
+        lines[-1] += f", {coverage}"
     if pattern.gain_dbi is not None:
         lines.append(f"Gain: {pattern.gain_dbi:.2f} dBi")
     theta, phi = _number(pattern.peak_theta_deg), _number(pattern.peak_phi_deg)

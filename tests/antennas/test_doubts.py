@@ -2,15 +2,18 @@
 
 from dataclasses import replace
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
 
 import labsras
 from labsras import LabsrasWarning
+from labsras.model.antenna import Antenna, FitRecord
+from labsras.model.coverage import Coverage
 from labsras.model.model_doubts import model_doubts, once_per_model
 from tests import closed_form as exact
-from tests.antennas.bands import Band
+from tests.antennas.bands import Band, antenna_of
 
 NOTES = (
     "A fault was retried once: the VNA did not answer.",
@@ -52,3 +55,42 @@ def test_a_doubt_with_other_numbers_at_each_frequency_is_told_once():
     ]
     each = [doubt for expansion in expansions for doubt in model_doubts("a", [expansion])]
     assert once_per_model(each) == each[:2]
+
+
+@pytest.fixture
+def doubted():
+    """A model with a gap, no frequency of its own, and warnings that name one."""
+    (one,) = antenna_of(exact.Cluster.random(1), 6).expansions
+    doubts = "Odd: the path at 12 GHz cost $3 or $4.", "Odd: θ = 5° was normalized to directivity."
+    record = FitRecord(99, -50, 0, Coverage(np.array([[180.0, 0, 60]])), np.empty(0, "u8"), doubts)
+    return Antenna("a", (replace(one, fit=record),), absolute=True, frequency_known=False)
+
+
+@pytest.mark.filterwarnings("ignore::labsras.LabsrasWarning")
+def test_a_figure_carries_the_warnings_and_the_coverage(doubted, tmp_path):
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        labsras.write_pattern(doubted, tmp_path / "a.svg")
+    text = (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert all(f"Warning: {doubt}" in text for doubt in doubted.expansions[0].fit.warnings)
+    assert "25% of the sphere not covered" in text
+
+
+@pytest.mark.filterwarnings("ignore::labsras.LabsrasWarning")
+@pytest.mark.parametrize("suffix", [".sph", ".cut"])
+def test_ticras_formats_carry_the_warnings_and_give_them_back(doubted, tmp_path, suffix):
+    labsras.write_antenna(doubted, path := tmp_path / f"a{suffix}")
+    assert "a guess over 25% of the sphere" in path.read_text(encoding="ascii")
+    again = labsras.read_antenna(path)
+    assert (again.frequency_known, again.absolute) == (False, True)
+    assert again.expansions[0].fit.warnings == (
+        "Odd: the path at 12 GHz cost $3 or $4.",
+        "Odd: theta = 5 deg was normalized to directivity.",
+    )
+
+
+@pytest.mark.filterwarnings("ignore::labsras.LabsrasWarning")
+def test_a_table_carries_the_warnings_and_is_still_plain_csv(doubted, tmp_path):
+    labsras.write_pattern(replace(doubted, frequency_known=True), tmp_path / "a.csv")
+    table = pd.read_csv(tmp_path / "a.csv", encoding="utf-8")
+    assert tuple(texts(table.warnings.dropna())) == doubted.expansions[0].fit.warnings
+    assert len(labsras.read_samples(tmp_path / "a.csv")) == len(table) == 37 * 72

@@ -88,15 +88,23 @@ def cut(
     )
 
 
-def ffd(antennas=(ANTENNA,), named=True, watts=1):
-    text = "0 180 16\n-180 180 31\n" + f"Frequencies {len(antennas)}\n" * named
+def ffd(antennas=(ANTENNA,), named=True, watts=1, thetas=THETA):
+    text = f"{thetas[0]:g} {thetas[-1]:g} {len(thetas)}\n-180 180 31\n"
+    text += f"Frequencies {len(antennas)}\n" * named
     for antenna in antennas:
         text += f"Frequency {antenna.frequency:.15e}\n" * named
-        text += rows(parts(np.sqrt(watts) * antenna.far(*exact.grid(THETA, PHI - 180))))
+        text += rows(parts(np.sqrt(watts) * antenna.far(*exact.grid(thetas, PHI - 180))))
     return text
 
 
-def ffs(antennas=(ANTENNA,), powers=(0.4, 0.45, 0.5), watts=0.4, position="0 0 0", phis=PHI):
+def ffs(
+    antennas=(ANTENNA,),
+    powers=(0.4, 0.45, 0.5),
+    watts=0.4,
+    position="0 0 0",
+    phis=PHI,
+    thetas=THETA,
+):
     text = (
         "// CST Farfield Source File\n \n// Version:\n3.0 \n\n// Data Type\nFarfield \n\n"
         f"// #Frequencies\n{len(antennas)} \n\n// Position\n{position} \n\n// zAxis\n0 0 1\n\n"
@@ -104,16 +112,17 @@ def ffs(antennas=(ANTENNA,), powers=(0.4, 0.45, 0.5), watts=0.4, position="0 0 0
     )
     for antenna in antennas:
         text += "".join(f"{x:.6e} \n" for x in (*powers, antenna.frequency)) + "\n"
-    phi, theta = exact.grid(phis, THETA)
+    phi, theta = exact.grid(phis, thetas)
     for antenna in antennas:
-        text += f"\n// >> Total #phi samples, total #theta samples\n{len(phis)} 16\n\n// >> Phi\n"
+        text += "\n// >> Total #phi samples, total #theta samples\n"
+        text += f"{len(phis)} {len(thetas)}\n\n// >> Phi\n"
         text += rows(phi.round(3), theta, parts(np.sqrt(watts) * antenna.far(theta, phi)))
     return text
 
 
-def ffe(antennas=(ANTENNA,), kind="Gain", efficiency=1, extra=""):
+def ffe(antennas=(ANTENNA,), kind="Gain", efficiency=1, extra="", thetas=THETA):
     text = "##File Type: Far field\n##File Format: 4\n** File exported by a test\n\n"
-    phi, theta = exact.grid(PHI, THETA)
+    phi, theta = exact.grid(PHI, thetas)
     names = ["Theta", "Phi", "Re(Etheta)", "Im(Etheta)", "Re(Ephi)", "Im(Ephi)"]
     names += [f"{kind}({part})" for part in ("Theta", "Phi", "Total")]
     for antenna in antennas:
@@ -121,11 +130,14 @@ def ffe(antennas=(ANTENNA,), kind="Gain", efficiency=1, extra=""):
         gain = efficiency * abs(field * TO_GAIN) ** 2
         text += (
             f"\n#Request Name: FarField1\n#Frequency:   {antenna.frequency:.8E}\n{extra}"
-            "#Coordinate System: Spherical\n#No. of Theta Samples: 16\n#No. of Phi Samples: 31\n"
+            f"#Coordinate System: Spherical\n#No. of Theta Samples: {len(thetas)}\n"
+            "#No. of Phi Samples: 31\n"
             f"#Result Type: {kind}\n#No. of Header Lines: 1\n"
         )
         text += "#   " + "   ".join(f'"{name}"' for name in names) + "\n"
-        text += rows(theta, phi, parts(0.07 * field), 10 * np.log10(np.c_[gain, gain.sum(1)]))
+        text += rows(
+            theta, phi, parts(0.07 * field), 10 * np.log10(np.c_[gain, gain.sum(1)] + 1e-100)
+        )
     return text
 
 

@@ -29,9 +29,13 @@ class Block:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Modes(Block):
-    """Hansen's coefficients in labsras's order."""
+    """Hansen's coefficients in labsras's order.
+
+    If they hold the antenna's image in a ground plane too, `side` is the antenna's, as `z > 0`.
+    """
 
     coefficients: Complexes
+    side: str | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,7 +43,8 @@ class Field(Block):
     """`values` (2, rows) are r·E along θ̂ and φ̂ in volts for 1 W, in exp(+jωt).
 
     Without `has_phase` they are magnitudes. `radial_share` is that of the power in a third,
-    radial component. A file that has one may be of a near field, and then holds E/κ.
+    radial component. A file that has one may be of a near field, and then holds E/κ. `whole_w` is
+    what the whole sphere would carry, as the file states it or as if nothing were lost.
     """
 
     theta_deg: Floats
@@ -47,6 +52,7 @@ class Field(Block):
     values: Complexes
     has_phase: bool = True
     radial_share: float | None = None
+    whole_w: float = 1.0
 
 
 def complex_columns(table: Floats) -> Complexes:

@@ -11,8 +11,8 @@ from labsras.data.formats.contents import VOLTS_AT_UNIT_GAIN, Field, complex_col
 from labsras.data.formats.lines import Lines, numbers_in
 from labsras.model.antenna import Antenna
 from labsras.model.arrays import Complexes, Floats
-from labsras.model.far_field import far_field
 from labsras.model.pattern import has_frequency
+from labsras.model.polarisation import components_of
 
 _HEADER = "a cut's V_INI, V_INC, V_NUM, C, ICOMP, ICUT and NCOMP"
 _POLAR, _CONICAL = 1, 2
@@ -31,6 +31,7 @@ _STEPS_DEG = (5, 2, 1, 0.5, 0.25, 0.2, 0.1, 0.05)
 class _Cut:
     line: int
     text: str
+    doubts: tuple[str, ...]
     frequency_hz: float | None
     icomp: int
     place: tuple[float, ...]  # ICUT, C, V_INI and V_INC
@@ -94,9 +95,10 @@ def _read_cut(lines: Lines) -> _Cut:
     components = complex_columns(lines.table(count, 2 * int(ncomp), f"the cut at {constant:g}°"))
     varied, fixed = first + step * np.arange(count), np.full(count, constant)
     theta, phi = (varied, fixed) if icut == _POLAR else (fixed, varied)
-    text, place = " ".join(texts), (icut, constant, first, step)
+    text, doubts = captions.split_warnings(" ".join(texts))
+    place = icut, constant, first, step
     frequency_hz = captions.frequency_in(text) or None
-    return _Cut(start, text, frequency_hz, int(icomp), place, theta, phi, components)
+    return _Cut(start, text, doubts, frequency_hz, int(icomp), place, theta, phi, components)
 
 
 def _stands_still_at_pole(cut: _Cut) -> bool:
@@ -139,7 +141,7 @@ def _joined(lines: Lines, cuts: list[_Cut]) -> Field:
         line=cuts[0].line,
         frequency_hz=cuts[0].frequency_hz,
         scale=captions.scale_in(cuts[0].text),
-        doubts=tuple(doubts[:1]),
+        doubts=(*doubts[:1], *cuts[0].doubts),
         simulated=captions.is_simulated(cuts[0].text),
         theta_deg=np.concatenate([cut.theta_deg for cut in cuts]),
         phi_deg=np.concatenate([cut.phi_deg for cut in cuts]),
@@ -164,11 +166,10 @@ def write(antenna: Antenna, file: TextIO) -> None:
     rows = (" %17.10E" * 4 + "\n") * len(theta)
     for expansion in antenna.expansions:
         named = f"Frequency = {expansion.frequency_hz / 1e9:.12g} GHz, " * has_frequency(antenna)
-        field = far_field(
-            expansion.coefficients, np.tile(theta, len(phi)), np.repeat(phi, len(theta))
-        )
-        numbers = np.ascontiguousarray(field.conj()).view(float).reshape(len(phi), -1)
+        field = components_of(expansion, np.tile(theta, len(phi)), np.repeat(phi, len(theta)))
+        numbers = np.column_stack([field.theta, field.phi]).view(float).reshape(len(phi), -1)
         for constant, cut in zip(phi, numbers, strict=True):
-            file.write(f"Field data in cuts, {named}{captions.caption(antenna)}\n")
+            remarks = captions.remarks(expansion) if constant == 0 else ""
+            file.write(f"Field data in cuts, {named}{captions.caption(antenna)}{remarks}\n")
             file.write(f" {0:17.10E} {step:17.10E} {len(theta):4d} {constant:17.10E}")
             file.write(f"{_THETA_PHI:5d}{_POLAR:5d}{2:5d}\n{rows % tuple(cut.tolist())}")

@@ -13,7 +13,8 @@ from labsras.data.formats.contents import (
     complex_columns,
     own_frame,
 )
-from labsras.data.formats.grids import check_grid, radiated_w
+from labsras.data.formats.grids import check_grid
+from labsras.data.formats.ground import power_w
 from labsras.data.formats.lines import Lines, numbers_in
 from labsras.model.arrays import Complexes, Floats
 
@@ -94,7 +95,7 @@ def _read_block(lines: Lines) -> Field:
         values=values,
     )
     check_grid(lines, field, thetas, phis)
-    held = radiated_w(field) if "directivity(total)" in header.columns else None
+    held = power_w(field) if "directivity(total)" in header.columns else None
     if held and abs(held - 1) > 0.05:
         doubt = (
             f"Power balance: the field from {lines.where(field.line)} carries {held:.0%} of the "

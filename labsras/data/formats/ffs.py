@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from labsras.data.formats.contents import Field, complex_columns, own_frame
-from labsras.data.formats.grids import check_grid, radiated_w
+from labsras.data.formats.grids import check_grid
+from labsras.data.formats.ground import power_w
 from labsras.data.formats.lines import Lines
 
 _POWERS = ("the radiated power", "the accepted power", "the stimulated power")
@@ -44,6 +45,7 @@ def read(name: str, text: str) -> Iterator[Field]:
             theta_deg=table[:, 1],
             phi_deg=table[:, 0],
             values=complex_columns(table[:, 2:]),
+            whole_w=radiated if radiated > 0 else 1.0,
         )
         check_grid(lines, field, thetas, phis)
         yield _for_one_watt(lines, field, radiated, stimulated)
@@ -54,7 +56,8 @@ def _for_one_watt(lines: Lines, field: Field, radiated: float, stimulated: float
     """A power that is not known is −1. Known ones may be meant only as a ratio, as CST allows."""
     if stimulated <= 0:
         return field
-    doubts, held = field.doubts, radiated_w(field)
+    doubts, held = field.doubts, power_w(field)
+    whole_w = radiated / stimulated if radiated > 0 else 1.0
     if radiated > 0 and held and not 0.9 < held / radiated < 1.1:
         doubts += (
             f"Rescaled: the field from {lines.where(field.line)} carries {held:.3g} W, not the "
@@ -63,4 +66,4 @@ def _for_one_watt(lines: Lines, field: Field, radiated: float, stimulated: float
         )
         stimulated *= held / radiated
     values = field.values / np.sqrt(stimulated)
-    return replace(field, values=values, scale="absolute", doubts=doubts)
+    return replace(field, values=values, scale="absolute", doubts=doubts, whole_w=whole_w)

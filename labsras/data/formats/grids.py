@@ -14,6 +14,7 @@ _SAME_DEG = 1.5e-3  # CST prints angles to three decimals
 _WIDEST_GAP_DEG = 45.0
 _LEAST_SHARE = 0.24  # of the sphere: a cone of 60° round the axis
 _REVOLUTION_DB = -40.0
+_STRONG_EDGE = 0.01  # of the strongest ring's power
 _AS_SAMPLES = "Export cuts all round the sphere. As it is, `labsras compare` takes it as SAMPLES."
 
 
@@ -99,6 +100,24 @@ def radiated_w(field: Field) -> float | None:
     return float(-np.diff(edges) @ mean * np.pi / IMPEDANCE_OHM)
 
 
+def edge_doubts(field: Field, name: str) -> tuple[str, ...]:
+    """The doubt about rings of zeros that begin where the field is still strong."""
+    field = folded(field)
+    thetas, ring = np.unique(field.theta_deg, return_inverse=True)
+    power = np.bincount(ring, np.sum(abs(field.values) ** 2, axis=0)) / np.bincount(ring)
+    held = np.flatnonzero(power > 0)
+    if not len(held):
+        return ()
+    for edge, zeros in ((held[-1], len(thetas) - 1 - held[-1]), (held[0], held[0])):
+        if zeros > 1 and power[edge] > _STRONG_EDGE * power.max():
+            return (
+                f"Abrupt zeros: the field of {name} stops at θ = {thetas[edge]:.4g}°, and not as "
+                "over a ground plane. A model rings there, by up to 1 dB. Export the true field "
+                "beyond, or leave those rows out.",
+            )
+    return ()
+
+
 def for_fitting(field: Field, name: str) -> Field:
     """The field on rings that determine an antenna, with a doubt for whatever was assumed."""
     field = folded(field)
@@ -113,8 +132,9 @@ def for_fitting(field: Field, name: str) -> Field:
         )
     if not _reaches_both_poles(thetas):
         doubt = (
-            f"Part of a sphere: {name} has only {reach}. The model is a guess elsewhere, and its "
-            "directivity holds only if little power goes there."
+            f"Part of a sphere: {name} has only {reach}, and is taken to be in free space. The "
+            "model is a guess elsewhere, and its directivity holds only if little power goes there."
+            " Export the whole sphere, even over a ground plane."
         )
         field = replace(field, doubts=(*field.doubts, doubt))
     return field if _goes_round(field) else _revolved(field, thetas, name)

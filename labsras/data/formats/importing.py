@@ -7,20 +7,33 @@ from pathlib import Path
 import numpy as np
 
 from labsras.data.formats.contents import Block, Field, Modes
-from labsras.data.formats.grids import for_fitting, radiated_w
+from labsras.data.formats.grids import edge_doubts, for_fitting
+from labsras.data.formats.ground import (
+    GROUNDS,
+    Ground,
+    above,
+    ground_of,
+    ground_of_series,
+    power_w,
+    series_with_image,
+    with_image,
+)
 from labsras.data.formats.registry import read_blocks
 from labsras.errors import InputError, LabsrasWarning, warn
 from labsras.files import PathLike
-from labsras.model.antenna import Antenna, Expansion
+from labsras.model.antenna import NOT_FITTED, Antenna, Expansion
 from labsras.model.arrays import decibels
 from labsras.model.fitting import fit
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
 from labsras.model.frequencies import check_frequencies, describe_band, hertz
+from labsras.model.pattern import antenna_doubts
+from labsras.model.repeats import without_repeats
 from labsras.model.samples import Origin, Samples
-from labsras.model.waves import least_electrical_radius
+from labsras.model.waves import degree_holding, least_electrical_radius
 
 _STAND_IN_HZ = 1e9
 _SIX_DIGITS = 5e-6  # all that Feko prints of a .sph file's frequency
+_ROUNDING = 1e-7  # of the power, in a file with four digits
 _NEAR_SHARE = 1e-6  # of the power in the radial component, above which a field is near
 # Efficiencies. 1 W in place of TICRA's 4π W gives 0.08, and 1 V into 50 Ω gives 0.01.
 _LEAST_PLAUSIBLE, _LEAST_USUAL, _MOST_PLAUSIBLE = 0.1, 0.9, 1.05
@@ -95,11 +108,44 @@ def _check_far(field: Field, name: str, remedy: str) -> None:
         )
 
 
+def _of_modes(block: Modes, name: str) -> Expansion:
+    coefficients, doubts = block.coefficients, block.doubts
+    ground = next((ground for ground in GROUNDS if ground.side == block.side), None)
+    if not ground and (suspected := ground_of_series(coefficients)):
+        cause = f"the series of {name} radiates only into {suspected.side} and has not converged"
+        if (whole := series_with_image(coefficients, suspected)) is None:
+            doubts += (
+                f"Series rings: {cause}, as over an infinite ground plane. Levels near the plane, "
+                "and a peak there, may be 1 dB off. Export the far field instead of its modes.",
+            )
+        else:
+            coefficients, ground = whole, suspected
+            doubts += (
+                f"Ground plane assumed: {cause}, as over an infinite one. The ringing is taken out."
+                " If the ground is finite, export more modes.",
+            )
+    expansion = Expansion(block.frequency_hz or _STAND_IN_HZ, coefficients, 0.0)
+    radius_m = least_electrical_radius(coefficients) / expansion.wavenumber
+    return _over(_with_doubts(replace(expansion, radius_m=radius_m), doubts), ground)
+
+
+def _with_doubts(expansion: Expansion, doubts: tuple[str, ...]) -> Expansion:
+    if not doubts:
+        return expansion
+    record = expansion.fit or NOT_FITTED
+    return replace(expansion, fit=replace(record, warnings=(*record.warnings, *doubts)))
+
+
+def _over(expansion: Expansion, ground: Ground | None) -> Expansion:
+    if ground is None:
+        return expansion
+    record = replace(expansion.fit or NOT_FITTED, coverage=ground.coverage, ground=True)
+    return replace(expansion, fit=record)
+
+
 def _expansion(block: Block, name: str) -> Expansion:
     if isinstance(block, Modes):
-        expansion = Expansion(block.frequency_hz or _STAND_IN_HZ, block.coefficients, 0.0)
-        radius_m = least_electrical_radius(block.coefficients) / expansion.wavenumber
-        return replace(expansion, radius_m=radius_m)
+        return _of_modes(block, name)
     assert isinstance(block, Field)
     if not block.has_phase:
         raise InputError(
@@ -110,10 +156,27 @@ def _expansion(block: Block, name: str) -> Expansion:
     if not block.values.any():
         raise InputError(f"{name}, line {block.line}: this set is all zero.", "Export it again.")
     _check_far(block, name, f"Make a model of it with `labsras fit {name} --distance M`.")
-    field = for_fitting(block, name)
+    ground, assumed = ground_of(block) or (None, False)
+    field = for_fitting(with_image(block, ground, name) if ground else block, name)
+    doubts = field.doubts if ground else (*field.doubts, *edge_doubts(block, name))
+    if assumed:
+        doubts += (
+            f"Ground plane assumed: {name} stops at the horizon, and its field there is that over "
+            "an infinite ground plane. In free space its directivity would be up to 3 dB lower. "
+            "Export the whole sphere to settle that.",
+        )
+    return _over(_fitted(_samples([field], Origin(name, notes=doubts))), ground)
+
+
+def _fitted(samples: Samples) -> Expansion:
     with warnings.catch_warnings():  # the model keeps them, and repeats them where it is used
         warnings.simplefilter("ignore", LabsrasWarning)
-        return fit(_samples([field], Origin(name, notes=field.doubts))).expansions[0]
+        (expansion,) = fit(samples).expansions
+        # A round antenna's digits are rounded alike at every φ, and a fit takes that for a field.
+        enough = degree_holding(expansion.coefficients, 1 - _ROUNDING) + 10
+        if expansion.modes > 2 * enough:
+            (expansion,) = fit(samples, modes=enough).expansions
+    return expansion
 
 
 def import_antenna(source: PathLike, frequency_hz: float | None) -> Antenna:
@@ -129,20 +192,17 @@ def import_antenna(source: PathLike, frequency_hz: float | None) -> Antenna:
     blocks = _at(blocks, frequency_hz, name)
     blocks = [block for block in blocks if block.frequency_hz == frequency_hz] or blocks
     expansions = [_expansion(block, name) for block in blocks]
-    powers = [float(np.linalg.norm(expansion.coefficients)) ** 2 for expansion in expansions]
+    powers = [expansion.radiated for expansion in expansions]
     absolute, doubts = _judged(blocks, powers, name)
 
     def scaled(expansion: Expansion, power: float) -> Expansion:
         if record := expansion.fit:
             kept = [text for text in record.warnings if not text.startswith("Too much power")]
-            record = replace(record, warnings=(*kept, *doubts))
+            record = replace(record, warnings=tuple(kept))
         coefficients = expansion.coefficients / (1 if absolute else np.sqrt(power))
-        return replace(expansion, coefficients=coefficients, fit=record)
+        return _with_doubts(replace(expansion, coefficients=coefficients, fit=record), doubts)
 
-    if isinstance(blocks[0], Modes):  # which has no record of a fit to keep its doubts in
-        for doubt in _once([*(text for block in blocks for text in block.doubts), *doubts]):
-            warn(doubt)
-    return Antenna(
+    antenna = Antenna(
         name,
         tuple(map(scaled, expansions, powers)),
         absolute,
@@ -150,11 +210,10 @@ def import_antenna(source: PathLike, frequency_hz: float | None) -> Antenna:
         simulated=any(block.simulated for block in blocks),
         frequency_known=blocks[0].frequency_hz is not None,
     )
-
-
-def _once(doubts: list[str]) -> tuple[str, ...]:
-    """One doubt of each topic."""
-    return tuple({doubt.partition(":")[0]: doubt for doubt in doubts}.values())
+    if isinstance(blocks[0], Modes):
+        for doubt in antenna_doubts(antenna, *antenna.expansions):
+            warn(doubt)
+    return antenna
 
 
 def import_samples(
@@ -173,7 +232,6 @@ def import_samples(
             f"{name} does not name its frequency.", "Give it in hertz, as in --frequency 10e9."
         )
     fields = [block for block in blocks if isinstance(block, Field)]
-    doubts = [doubt for field in fields for doubt in field.doubts]
     if distance_m is None or distance_m == np.inf:
         distance_m = np.inf
         for field in fields:
@@ -185,9 +243,24 @@ def import_samples(
             f"{name} is a far field, but the distance given is {distance_m:g}.",
             "Leave out --distance.",
         )
-    doubts += _scale_doubts(fields, name, distance_m)
-    origin = Origin(name, any(field.simulated for field in fields), notes=_once(doubts))
+    of_scale = _scale_doubts(fields, name, distance_m)
+    fields = [_above_ground(field, name) for field in fields]
+    notes = (*without_repeats(field.doubts for field in fields), *of_scale)
+    origin = Origin(name, any(field.simulated for field in fields), notes=notes)
     return _samples(fields, origin, distance_m)
+
+
+def _above_ground(field: Field, name: str) -> Field:
+    """Zeros below a ground plane are no samples of the antenna."""
+    if not (found := ground_of(field)):
+        return replace(field, doubts=(*field.doubts, *edge_doubts(field, name)))
+    ground, _ = found
+    doubt = (
+        f"Ground plane: {name} has a field only in {ground.side}, as over an infinite ground "
+        "plane, and only those rows are read. A fit takes them for free space, so its directivity "
+        f"may be 3 dB low. For a model, run `labsras pattern {name} --out MODEL.npz`."
+    )
+    return replace(above(field, ground), doubts=(*field.doubts, doubt))
 
 
 def _scale_doubts(fields: list[Field], name: str, distance_m: float) -> tuple[str, ...]:
@@ -199,7 +272,7 @@ def _scale_doubts(fields: list[Field], name: str, distance_m: float) -> tuple[st
     if np.isfinite(distance_m):  # from E/κ to r·E
         per_hz = 2 * np.pi * distance_m / SPEED_OF_LIGHT_M_S
         fields = [replace(f, values=f.values * per_hz * (f.frequency_hz or 0)) for f in fields]
-    if powers := [power for field in fields if (power := radiated_w(field))]:
+    if powers := [power for field in fields if (power := power_w(field))]:
         return _judged(list(fields), powers, name)[1]
     return (
         f"Assumed scale: the level of {name} is taken as gain, as is usual in its format. It has "

@@ -76,5 +76,5 @@ def write_format(antenna: Antenna, path: PathLike) -> None:
         raise InputError(f"{path} is both an input and the output.", "Choose another name.")
     with replacing(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
         writer(antenna, file)
-    for doubt in antenna_doubts(antenna, *antenna.expansions):  # which the file cannot keep
+    for doubt in antenna_doubts(antenna, *antenna.expansions):  # which other programs will not show
         warn(doubt)

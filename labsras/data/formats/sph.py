@@ -60,6 +60,7 @@ def _read_header(lines: Lines) -> tuple[str, int, int]:
 def _read_set(lines: Lines) -> Modes:
     start = lines.number + 1
     text, degree, top = _read_header(lines)
+    text, written = captions.split_warnings(text)
     blocks, stated = [], []
     for order in range(top + 1):
         wanted = f"m = {order} and its power"
@@ -92,9 +93,10 @@ def _read_set(lines: Lines) -> Modes:
         line=start,
         frequency_hz=captions.frequency_in(text) or None,
         scale=captions.scale_in(text),
-        doubts=(*doubts[:1], *frame),
+        doubts=(*doubts[:1], *frame, *written),
         simulated=captions.is_simulated(text),
         coefficients=coefficients.ravel(),
+        side=captions.ground_in(text),
     )
 
 
@@ -106,7 +108,8 @@ def write(antenna: Antenna, file: TextIO) -> None:
         if has_frequency(antenna):
             title += f", Freq [GHz]: {expansion.frequency_hz / 1e9:17.12f}"
             fourth = f" Frequency = {expansion.frequency_hz:20.12E} Hz"
-        file.write(f"{title}\nSWE, {captions.caption(antenna)}\n")
+        remarks = captions.remarks(expansion, with_image=True)
+        file.write(f"{title}\nSWE, {captions.caption(antenna)}{remarks}\n")
         file.write(f"{2 * degree + 2:6d}{2 * top + 2:6d}{degree:6d}{top:6d}\n{fourth}\n")
         file.write("  0.0000      180.00      0.0000      359.99      0.00000\n" * 2)
         file.write("SWEP_DUMMY_FILE_NAME\n" * 2)

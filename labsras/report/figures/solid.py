@@ -9,7 +9,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from labsras.model.antenna import Antenna, Expansion
-from labsras.model.arrays import Floats, Mask, decibels, energy
+from labsras.model.arrays import Floats, Mask, decibels
 from labsras.model.frames import direction, euler_pose
 from labsras.model.frequencies import hertz
 from labsras.model.polarisation import components_of
@@ -40,7 +40,7 @@ def step_for(degree: int) -> float:
 
 def solid_of(antenna: Antenna, expansion: Expansion, step_deg: float) -> Solid:
     field = components_of(expansion, *_grid(step_deg))
-    losses_db = 0 if antenna.absolute else decibels(energy(expansion.coefficients))
+    losses_db = 0 if antenna.absolute else decibels(expansion.radiated)
     return Solid(step_deg, field.gain_dbi - losses_db, field.covered)
 
 
