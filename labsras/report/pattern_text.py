@@ -34,8 +34,8 @@ def coverage_text(pattern: Pattern) -> str:
         return "over a ground plane: 50% of the sphere is empty"
     if pattern.coverage == 1:
         return ""
-    share = 1 - pattern.coverage
-    gaps = f"with {share:.{0 if share >= 0.01 else 1}%} of the sphere not covered"
+    share = f"{1 - pattern.coverage:.0%}" if pattern.coverage < 0.99 else "under 1%"
+    gaps = f"with {share} of the sphere not covered"
     empty_dbi, filled_dbi = pattern.directivity_gaps_empty_dbi, pattern.directivity_gaps_filled_dbi
     if empty_dbi is None or filled_dbi is None:
         return f"{gaps} and estimated"

@@ -258,7 +258,7 @@ def _above_ground(field: Field, name: str) -> Field:
     doubt = (
         f"Ground plane: {name} has a field only in {ground.side}, as over an infinite ground "
         "plane, and only those rows are read. A fit takes them for free space, so its directivity "
-        f"may be 3 dB low. For a model, run `labsras pattern {name} --out MODEL.npz`."
+        f"may be 3 dB off. For a model, run `labsras pattern {name} --out MODEL.npz`."
     )
     return replace(above(field, ground), doubts=(*field.doubts, doubt))
 
