@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from labsras.data.cells import Cells
 from labsras.data.columns import plain_name
 from labsras.data.runs import Run
-from labsras.data.runs.records import AUDIBLE_DB
+from labsras.data.runs.timeline import recorded_drift
 from labsras.errors import InputError
 from labsras.model.arrays import Floats
-from labsras.model.recording import Drift, Recording, rms
+from labsras.model.recording import Recording, rms
 from labsras.model.samples import (
     CORRECTIONS_COLUMN,
     NOISE_COLUMN,
@@ -37,16 +37,11 @@ def run_recording(samples: Samples, run: Run) -> Recording:
     """The rows go by pose, then by link, then by frequency."""
     links, points = len(run.links), len(run.frequency_hz)
     port = np.tile(np.repeat(np.arange(links), points), len(run.time_s))
-    recording = Recording(samples, port, np.repeat(run.time_s, links * points))
-    if not run.inspections:
-        return recording
-    time_s, gain, delay_s, noise, snr_db = (
-        np.array([getattr(inspection, name) for inspection in run.inspections])
-        for name in ("time_s", "gain", "delay_s", "noise", "snr_db")
-    )
-    centre_hz = float(run.frequency_hz[0] + run.frequency_hz[-1]) / 2
-    drift = Drift(time_s, gain, delay_s, centre_hz, snr_db >= AUDIBLE_DB)
-    recording = replace(recording, drift=drift)
+    timeline = run._timeline
+    time_s = np.repeat(timeline.steady_s(run.time_s), links * points)
+    drift = recorded_drift(run.inspections, timeline, run.frequency_hz)
+    recording = Recording(samples, port, time_s, drift, timeline.offset_s)
+    noise = np.array([inspection.noise for inspection in run.inspections])
     if not noise.any():
         return recording
     return recording.with_noise(rms(noise), "measured at the reference poses")

@@ -10,6 +10,7 @@ from labsras.data.runs import Run
 from labsras.data.tables import Table
 from labsras.errors import InputError
 from labsras.model.arrays import Complexes, Floats
+from labsras.model.recording import is_for_operator
 from labsras.model.samples import Origin
 
 
@@ -47,5 +48,6 @@ def run_table(run: Run) -> Table:
     files = {"Bench file": run.bench_text, "Campaign file": run.campaign_text}
     files |= {"Rotator's calibration": run.calibration_text} if run.calibration_text else {}
     mount = read_mount(run.calibration_text)
-    origin = Origin(run.path.name, run.simulated, run.settings, files, run.notes, mount)
+    notes = tuple(note for note in run.notes if not is_for_operator(note))
+    origin = Origin(run.path.name, run.simulated, run.settings, files, notes, mount)
     return Table(origin, numbers, range(1, len(numbers["s21_re"]) + 1))

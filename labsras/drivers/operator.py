@@ -25,7 +25,8 @@ def ask_operator(question: str) -> bool:
             pass
     raise InputError(
         f'There is no terminal on which to ask: "{question}"',
-        "Run the command in a terminal, or see to it beforehand and add --yes.",
+        "Run the command in a terminal. On the simulator, or if no angle must be changed by hand on"
+        " the way, you can see to it beforehand and add --yes.",
     )
 
 

@@ -16,7 +16,8 @@ from labsras.errors import InstrumentError, LabsrasError, LastingError
 
 FIND_ZERO = (
     "Bring the antenna to boresight (`labsras jog --by`) and run `labsras zero`, or run"
-    " `labsras home` if the rotator has been homed and zeroed before."
+    " `labsras home` if the rotator has been homed and zeroed before. With a calibration,"
+    " boresight is the mark from which that counts."
 )
 
 

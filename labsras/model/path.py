@@ -10,6 +10,7 @@ from labsras.model.antenna import Antenna
 from labsras.model.arrays import Complexes, decibels
 from labsras.model.delays import folded, strongest_delay_s
 from labsras.model.drift import drift_factor
+from labsras.model.drift_line import PAUSE_S
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
 from labsras.model.prediction import evaluate
 from labsras.model.recording import (
@@ -68,6 +69,7 @@ def calibrate_by_through(
         + f"; it changed by {change_db:.2f} dB between them" * (change_db > 0)
     )
     result = recording.divided(Correction("through", f"{text}.", change_db / 2), path)
+    result = result.noted(*_clock_doubts(recording, throughs))
     if change_db > _NOTABLE_CHANGE_DB:
         return result.noted(
             f"Unsteady path: {names} differ by {change_db:.2f} dB. Check the connectors."
@@ -117,6 +119,7 @@ def calibrate_by_link(recording: Recording, link: Recording, tx: Antenna, rx: An
             f"Amplified path: {link.name} gives the path a gain of {decibels(rms(path) ** 2):.0f}"
             " dB. Unless it has an amplifier, that is not the link of those antennas."
         )
+    doubts += _clock_doubts(recording, [link])
     return recording.divided(Correction("reference_link", text), path).noted(*doubts)
 
 
@@ -193,6 +196,22 @@ def _over_time(readings: list[_Reading], recording: Recording) -> tuple[Complexe
         return np.exp(logs.mean(axis=0)), change_db
     shares = [np.interp(recording.time_s, sorted(timed), own) for own in np.eye(len(paths))]
     return np.exp(np.sum(shares * logs, axis=0)), change_db
+
+
+def _clock_doubts(recording: Recording, standards: Sequence[Recording]) -> list[str]:
+    """A standard is placed in time by the computer's clock, which the run's own has left."""
+    offset_s, time_s = recording.clock_offset_s, recording.time_s
+    if abs(offset_s) < PAUSE_S or time_s is None:
+        return []
+    # A single standard counts only by whether it came before the run or after.
+    if len(standards) == 1 and (offset_s > 0 or "drift" not in applied(recording.samples)):
+        return []
+    names = " or ".join(standard.name for standard in standards)
+    return [
+        f"Clock step: the computer's clock moved by {offset_s:+.0f} s during {recording.name}. If"
+        f" {names} was measured after that, it is misplaced in time, and so is the path's drift."
+        " A measurement of the path from before the run is safe on its own."
+    ]
 
 
 def _distance_m(recording: Recording) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from labsras.errors import InputError
 from labsras.model.arrays import Complexes, Floats, Indices, Mask, group_rows
 from labsras.model.delays import noise_between_arrivals
+from labsras.model.drift_line import Drift
 from labsras.model.frequencies import describe_band, hertz, matches
 from labsras.model.geometry import links_of
 from labsras.model.samples import Correction, Samples, by_frequency, measured, uncorrected
@@ -17,24 +18,17 @@ _FREE_SETTINGS = ("VNA IF bandwidth", "VNA averages")
 
 
 @dataclass(frozen=True, eq=False)
-class Drift:
-    """At each of `time_s`, the path is `gain · exp(−j2π (f − centre_hz) · delay_s)`."""
-
-    time_s: Floats
-    gain: Complexes
-    delay_s: Floats
-    centre_hz: float
-    audible: Mask
-
-
-@dataclass(frozen=True, eq=False)
 class Recording:
-    """Per row, the number of the probe's `port` and the Unix time; and the `drift` recorded."""
+    """Per row, the number of the probe's `port` and the Unix time; and the `drift` recorded.
+
+    The computer's clock came to be `clock_offset_s` ahead of these times, by being set meanwhile.
+    """
 
     samples: Samples
     port: Indices
     time_s: Floats | None = None
     drift: Drift | None = None
+    clock_offset_s: float = 0.0
 
     @property
     def name(self) -> str:
@@ -50,7 +44,7 @@ class Recording:
 
     def __getitem__(self, rows: Mask) -> "Recording":
         time_s = None if self.time_s is None else self.time_s[rows]
-        return Recording(self.samples[rows], self.port[rows], time_s, self.drift)
+        return replace(self, samples=self.samples[rows], port=self.port[rows], time_s=time_s)
 
     def noted(self, *notes: str) -> "Recording":
         origin = self.samples.origin
@@ -98,6 +92,14 @@ class Recording:
         rows = self.traces()
         for port in np.unique(self.port):
             yield self.port == port, self.s21[rows[self.port[rows[:, 0]] == port]]
+
+
+def is_for_operator(note: str) -> bool:
+    """Whether a run's note is of use only to whoever measures, and so stays out of its samples.
+
+    Runs and models store their notes as sentences.
+    """
+    return note.startswith("The reference poses") and " are near the noise floor" in note
 
 
 def places_in(standard: Recording, recording: Recording) -> Indices:

@@ -1,7 +1,6 @@
 """Returning to the reference poses, to record drift and to catch lost steps."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -13,19 +12,22 @@ from labsras.drivers.memory import MOST_LOOSE_DEG
 from labsras.drivers.positioner import FIND_ZERO
 from labsras.drivers.rotators.settings import ANGLES
 from labsras.errors import InstrumentError, LastingError
-from labsras.model.arrays import Complexes, Floats, energy
+from labsras.model.arrays import Complexes, Floats, Mask, energy
 from labsras.procedures.drift import Drift, fit_drift, in_phase, most_noise, repeats
 from labsras.procedures.evidence import Landmarks, gather, recall
 from labsras.procedures.references import References, reference_repeats
 from labsras.procedures.station import Station
 
 _STRONG_DB = 40
+_PATTERN_DB = 30  # above the noise, at which lost steps would spoil a pose visibly
 _WEAK_POINTS, _WEAK_S = 64, 1.0  # of averaging at a weaker reference, at most
 _FLOOR = 0.003  # of the references: a change that is not worth a closer look
 _SUDDEN = 0.03  # a change of level that is
 _BLIND_DEG = 2.0  # lost steps that references must be able to show
 _NEAR = 0.15  # of their power, which shows that the references are still on the beam
 _BACKLASH_DEG = 2.0
+_CROSSED_DEG = 20.0  # from a right angle between the polarisations
+_LESS_NOISE = "start a new run with a narrower `sweep.if_bandwidth_hz` or more `sweep.power_dbm`."
 MOTORS = "Check that nothing blocks the rotator and that its motors get enough current."
 
 
@@ -52,12 +54,16 @@ class Inspector:
         self._station = station
         self._references = references
         self._history = station.recorder.history
+        self._clock = station.recorder.clock
         self._repeats = 1
         self._harmless = 0.0  # a misfit that a closer look has found to be no turn
         self._last: _Reading | None = None  # at the flank, while the rotator is still there
 
-    def begin(self, block_deg: Floats) -> None:
-        """Take the baseline for these hand-set angles, unless the run has it."""
+    def begin(self, block_deg: Floats, later_deg: Floats) -> None:
+        """Take the baseline for these hand-set angles, unless the run has it.
+
+        `later_deg` has a pose of each block that is still to come.
+        """
         station, references = self._station, self._references
         if not references or len(self._baseline(block_deg).s21):
             return
@@ -79,7 +85,8 @@ class Inspector:
 
         noise = _noise([*before, opening, *readings, *after])
         variance = 2 * noise**2 / self._repeats
-        slopes = _slopes(np.array([r.signal for r in readings]), poses_deg)
+        signals = np.array([reading.signal for reading in readings])
+        slopes = _slopes(signals, poses_deg)
         # A beam is about twice as steep on its flank as on average on the way there.
         play = 2 * slopes.max() * station.positioner.tolerance_deg
         if not repeats(opening.signal, readings[-1].signal, variance, play):
@@ -95,7 +102,7 @@ class Inspector:
                 old.signal, new.signal, start_variance * noise**2, _BACKLASH_DEG * slopes.max()
             )
         self._check_hand(opening, start_variance * noise**2)
-        self._check_sight(readings, poses_deg, noise, first=first)
+        self._check_sight(signals, poses_deg, noise, later_deg, first=first)
         self._harmless = 0.0
         self._pass(Drift(), noise, readings, after, readings)
 
@@ -126,6 +133,24 @@ class Inspector:
             self._look_closer(baseline, near=energy(new) > _NEAR * energy(old))
             self._harmless = max(self._harmless, min(misfit, 4 * usual))
         self._pass(drift, noise, readings, readings, [])
+
+    def end(self, block_deg: Floats, later_deg: Floats) -> None:
+        """Tell of weak references in a last cross-polar block, if it has a pattern to spoil."""
+        baseline = self._baseline(block_deg)
+        if not len(baseline.s21) or not self._crossed(np.vstack([block_deg, later_deg])).all():
+            return
+        noise = self._history.inspections()[-1].noise
+        if _snr_db(baseline.s21, noise) >= AUDIBLE_DB:
+            return
+        visits, hand_set = self._history.visits(), self._station.rotator.hand_set
+        own = np.all(visits.angles_deg[:, hand_set] == block_deg[hand_set], axis=1)
+        strongest = self._history.signals([visits.ids[np.argmax(visits.strength * own)]])
+        if _snr_db(strongest, noise) >= _PATTERN_DB:
+            ending = (
+                " in the cross-polar pattern. If it looks shifted, start a new run with"
+                " `reference.flank_deg` at the angle of its lobes."
+            )
+            self._tell_if_weak(baseline.s21, baseline.angles_deg, noise, ending)
 
     def _look_closer(self, baseline: Landmarks, *, near: bool) -> None:
         station = self._station
@@ -160,8 +185,8 @@ class Inspector:
     def _open(self, pose_deg: Floats, approach: Sequence[int]) -> _Reading:
         """A block's first reading, which gives its noise and how much averaging it needs."""
         reading = self._read(pose_deg, approach, extra=4 if self._repeats > 1 else 1)
-        if _snr_db([reading], _noise([reading])) < _STRONG_DB:
-            trace_s = max(time.time() - reading.visit.time_s, 1e-3) / len(reading.signals)
+        if _snr_db(reading.signal, _noise([reading])) < _STRONG_DB:
+            trace_s = max(self._clock.now_s() - reading.visit.time_s, 1e-3) / len(reading.signals)
             wanted = min(_WEAK_POINTS // len(self._station.frequency_hz), int(_WEAK_S / trace_s))
             if wanted > len(reading.signals):
                 self._repeats = wanted
@@ -182,12 +207,12 @@ class Inspector:
         references: list[_Reading],
         baseline: list[_Reading],
     ) -> None:
-        snr_db = _snr_db(readings, noise)
+        snr_db = _snr_db(np.array([reading.signal for reading in readings]), noise)
         drift = drift if snr_db >= AUDIBLE_DB else Drift()
         for last in self._history.inspections()[-1:]:
             drift = Drift(last.gain * drift.gain, last.delay_s + drift.delay_s)
         inspection = Inspection(
-            time.time(), complex(drift.gain), drift.delay_s, noise, snr_db, self._repeats
+            self._clock.now_s(), complex(drift.gain), drift.delay_s, noise, snr_db, self._repeats
         )
         visits = [[reading.visit for reading in kind] for kind in (references, baseline)]
         self._station.recorder.write(lambda writer: writer.inspected(inspection, *visits))
@@ -221,32 +246,53 @@ class Inspector:
             )
 
     def _check_sight(
-        self, readings: list[_Reading], poses_deg: Floats, noise: float, *, first: bool
+        self, signals: Complexes, poses_deg: Floats, noise: float, later_deg: Floats, *, first: bool
     ) -> None:
-        flank, points = readings[-1], len(readings) * readings[-1].signal.size
-        variance = 2 * noise**2 / self._repeats
-        unseen = most_noise(points, variance) - points * variance + _FLOOR**2 * energy(flank.signal)
-        axes = self._references.axes if self._references else []
-        signals = np.array([reading.signal for reading in readings])
+        """Weak references are normal with crossed antennas, and harm only what comes later."""
+        if first and _snr_db(signals, noise) >= AUDIBLE_DB:
+            for name in self._blind_axes(np.abs(signals) + 0j, poses_deg, noise):
+                self._doubt_motor(name, ask=name in self._blind_axes(signals, poses_deg, noise))
+        elif not self._crossed(poses_deg[:1]).all():
+            self._tell_if_weak(signals, poses_deg, noise, f". Check the cables, or {_LESS_NOISE}")
+        elif not self._crossed(later_deg).all():
+            self._tell_if_weak(
+                signals,
+                poses_deg,
+                noise,
+                " and shift the co-polar poses that follow. To avoid that, measure the crossed"
+                f" settings last or in a run of their own, or {_LESS_NOISE}",
+            )
 
-        def flat(signals: Complexes) -> list[str]:
-            seen = 2 * _slopes(signals, poses_deg) * _BLIND_DEG > math.sqrt(unseen)
-            return [ANGLES[index] for index, sees in zip(axes, seen, strict=True) if not sees]
+    def _crossed(self, poses_deg: Floats) -> Mask:
+        """Whether the hand-set spins cross two antennas that are co-polar at zero."""
+        omega_deg, chi_deg = (
+            poses_deg[:, i] * (i in self._station.rotator.hand_set) for i in (2, 3)
+        )
+        # Their sum counts in a compact range, and their difference in a direct one.
+        off_deg = np.abs(np.array([omega_deg + chi_deg, omega_deg - chi_deg]) % 180 - 90)
+        return np.asarray(off_deg.min(axis=0) <= _CROSSED_DEG)
 
-        blind = flat(np.abs(signals) + 0j)  # a turn that changes only the phase passes for drift
-        snr_db = _snr_db(readings, noise)
-        if first and snr_db >= AUDIBLE_DB:
-            for name in blind:
-                self._doubt_motor(name, ask=name in flat(signals))
-        elif blind and snr_db < _STRONG_DB:
-            angles = [
-                (ANGLES[i], flank.visit.commanded_deg[i]) for i in self._station.rotator.hand_set
-            ]
+    def _tell_if_weak(
+        self, signals: Complexes, poses_deg: Floats, noise: float, ending: str
+    ) -> None:
+        # A turn that changes only the phase passes for drift.
+        blind = self._blind_axes(np.abs(signals) + 0j, poses_deg, noise)
+        if blind and _snr_db(signals, noise) < _STRONG_DB:
+            angles = [(ANGLES[i], poses_deg[0, i]) for i in self._station.rotator.hand_set]
             at = " and ".join(f"{name} = {angle:g}°" for name, angle in angles if angle)
             self._station.recorder.tell(
                 f"The reference poses{at and ' at '}{at} are near the noise floor, so lost steps"
-                f" of {' and '.join(blind)} may go unseen."
+                f" of {' and '.join(blind)} may go unseen{ending}"
             )
+
+    def _blind_axes(self, signals: Complexes, poses_deg: Floats, noise: float) -> list[str]:
+        """Those along which lost steps would change the references less than noise can."""
+        variance = 2 * noise**2 / self._repeats
+        unseen = most_noise(signals.size, variance) - signals.size * variance
+        unseen += _FLOOR**2 * energy(signals[-1])
+        seen = 2 * _slopes(signals, poses_deg) * _BLIND_DEG > math.sqrt(unseen)
+        axes = self._references.axes if self._references else []
+        return [ANGLES[index] for index, sees in zip(axes, seen, strict=True) if not sees]
 
     def _doubt_motor(self, name: str, *, ask: bool) -> None:
         """A motor that is jammed from the start looks like an antenna without a beam."""
@@ -271,7 +317,7 @@ def _noise(readings: list[_Reading]) -> float:
     return math.sqrt(scatter / sum(reading.signals[1:].size for reading in readings))
 
 
-def _snr_db(readings: list[_Reading], noise: float) -> float:
+def _snr_db(signals: Complexes, noise: float) -> float:
     """Of one point, on average over the references."""
-    power = np.mean([np.abs(reading.signal) ** 2 for reading in readings])
+    power = np.mean(np.abs(signals) ** 2)
     return min(10 * math.log10(power + 1e-300) - 20 * math.log10(noise + 1e-150), 300)

@@ -110,7 +110,7 @@ class Measurer(Generic[J]):
             reported_deg = list(self.positioner.angle_deg)
             for index in self._hand_set:
                 reported_deg[index] = pose_deg[index]
-            time_s, heading = time.time(), tuple(self._heading)
+            time_s, heading = self.journal.clock.now_s(), tuple(self._heading)
             try:
                 self._vna.trigger()
                 self._vna.wait()

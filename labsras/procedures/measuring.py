@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from operator import methodcaller
 
+import numpy as np
+
 from labsras.drivers.bench_file import RetrySettings
 from labsras.errors import InstrumentError, LastingError
 from labsras.model.arrays import Floats
@@ -60,11 +62,13 @@ class Measurement:
             self._inspect(history.last_pose_deg())
         blocks = self._remaining().blocks(station.rotator)
         self._progress(self._done, len(self._schedule.route))
-        for block in blocks:
-            self._inspector.begin(block.angles_deg[0])
+        starts_deg = np.array([block.angles_deg[0] for block in blocks])
+        for number, block in enumerate(blocks):
+            self._inspector.begin(starts_deg[number], starts_deg[number + 1 :])
             for leg in self._schedule.legs(block):
                 self._measure(leg)
                 self._inspect(leg.angles_deg[-1])
+            self._inspector.end(starts_deg[number], starts_deg[number + 1 :])
 
     def _remaining(self) -> Route:
         poses = self._station.recorder.history.poses()

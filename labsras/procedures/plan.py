@@ -10,9 +10,7 @@ from labsras.drivers.bench import Bench
 from labsras.drivers.bench_file import BenchSettings
 from labsras.files import PathLike
 from labsras.model.arrays import Floats
-from labsras.model.delays import LEAST_POINTS
 from labsras.model.frequencies import hertz
-from labsras.model.gating import points_to_gate
 from labsras.procedures.campaign import Campaign
 from labsras.procedures.changes import refuse_changed_files
 from labsras.procedures.references import plan_references, reference_repeats
@@ -58,6 +56,9 @@ def plan_sweep(bench: Bench, campaign: Campaign, *, resume: PathLike | None = No
 
 def campaign_remarks(bench: Bench, campaign: Campaign) -> tuple[str, ...]:
     """What only a user who will gate the run must know before it is measured."""
+    from labsras.model.delays import LEAST_POINTS  # these load scipy, which a jog can do without
+    from labsras.model.gating import points_to_gate
+
     stimulus = campaign.stimulus
     linked = any(name[1] != name[2] for name in bench.settings.vna.links)
     if not linked or stimulus.points < LEAST_POINTS:

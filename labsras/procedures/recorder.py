@@ -1,5 +1,6 @@
 """Keeping a measurement's record: in memory, or in a run on a disk that may fail for a moment."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -7,7 +8,10 @@ from labsras.data.runs import RunWriter
 from labsras.drivers.bench_file import RetrySettings
 from labsras.drivers.operator import Confirm
 from labsras.errors import LabsrasError, StorageError, warn
+from labsras.procedures.clock import SteadyClock
 from labsras.procedures.patience import Patience
+
+_CLOCK_STEP_S = 5.0  # the least that is logged
 
 
 class Journal:
@@ -15,6 +19,7 @@ class Journal:
 
     def __init__(self) -> None:
         self.notes: list[str] = []
+        self.clock = SteadyClock()
 
     def log(self, kind: str, text: str) -> None:
         self.notes.append(text if kind == "note" else f"A fault was retried: {text}")
@@ -37,10 +42,14 @@ class Recorder(Journal):
         self.history = writer.history
         self._writer = writer
         self._patience = Patience(retry)
+        self.clock = SteadyClock(*self.history.clock())
+        self._logged_offset_s = math.inf
+        writer.now_s = self.clock.now_s
 
     def write(self, transaction: Callable[[RunWriter], None]) -> None:
         while True:
             try:
+                self._log_clock()
                 transaction(self._writer)
                 break
             except StorageError as fault:
@@ -49,6 +58,12 @@ class Recorder(Journal):
             with suppress(StorageError):
                 self._writer.record("retry", earlier.cause)
         self._patience.restore()
+
+    def _log_clock(self) -> None:
+        offset_s = self.clock.offset_s()
+        if abs(offset_s - self._logged_offset_s) > _CLOCK_STEP_S:
+            self._writer.record("clock", f"{offset_s:.3f}")
+            self._logged_offset_s = offset_s
 
     def log(self, kind: str, text: str) -> None:
         self.write(lambda writer: writer.record(kind, text))

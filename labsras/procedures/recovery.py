@@ -11,6 +11,7 @@ from labsras.drivers.positioner import FIND_ZERO
 from labsras.drivers.rotators.settings import ANGLES
 from labsras.errors import LastingError
 from labsras.model.arrays import Floats
+from labsras.model.drift_line import UNCORRECTED
 from labsras.procedures.audit import audit
 from labsras.procedures.evidence import SIGMAS, Evidence
 from labsras.procedures.route import Route
@@ -106,6 +107,15 @@ def _disagreement(station: Station, closest: Evidence | None, pose_deg: Floats) 
         station.positioner.suspect("earlier poses of a run disagreed when measured again")
     by_hand = "".join(f"that {ANGLES[i]} is {pose_deg[i]:g}°, " for i in station.rotator.hand_set)
     by = f": the difference is {closest.difference_db:.0f} dB of the signal" if closest else ""
+    if closest and not station.positioner.position.doubt:
+        # A new zero would not help, and would overrule a calibration that the run depends on.
+        return LastingError(
+            f"Earlier poses, measured again, disagree with the run{by}. The rotator has not turned,"
+            f" but the path has changed by {_gain_text(closest.gain)}: a cable, an antenna or the"
+            " VNA's calibration has changed, or has drifted far.",
+            f"Check {by_hand}the cables and the mounts, and let a VNA that was off warm up. If the"
+            " set-up has changed for good, start a new run.",
+        )
     return LastingError(
         f"Earlier poses, measured again, disagree with the run{by}. The rotator has been turned"
         " or does not move, or an antenna, a cable or the calibration has changed.",
@@ -137,7 +147,9 @@ def _report(station: Station, occasion: str, evidence: Evidence, *, matched: boo
         )
         recorder.tell(f"{occasion} and earlier traces confirm {axes}.")
     if evidence.drifted:
-        recorder.tell(
-            f"{occasion} and the gain had moved by {20 * math.log10(abs(evidence.gain)):.2f}"
-            f" dB and {math.degrees(cmath.phase(evidence.gain)):.1f}°; this is not corrected."
-        )
+        moved = _gain_text(evidence.gain)
+        recorder.tell(f"{occasion} and the gain had moved by {moved}{UNCORRECTED}")
+
+
+def _gain_text(gain: complex) -> str:
+    return f"{20 * math.log10(abs(gain) + 1e-15):.2f} dB and {math.degrees(cmath.phase(gain)):.1f}°"

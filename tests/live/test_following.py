@@ -222,11 +222,11 @@ def test_drift_and_notes_keep_their_size_and_their_extremes(writing, monkeypatch
         writer.record("retry", f"Fault {min(n, 5)}.")
     news = Page(writer.path).news()
     assert 5 <= len(news["drift"]) <= 11
-    assert news["drift"][-1] == pytest.approx((101, 0, 505), abs=1e-9)
+    assert news["drift"][-1] == pytest.approx((100, 0, 500), abs=1e-9)  # the last was too weak
     assert not news["drift_audible"]
     assert news["notes"][0].startswith("3 earlier notes")
     assert news["notes"][-2] == "A fault was retried 97 times: Fault 5."
-    assert "6.02 dB and 505.0°" in news["notes"][-1]
+    assert "6.02 dB and 500.0° over 99% of the run's time" in news["notes"][-1]
 
 
 def test_a_sweep_keeps_its_lock_files_date_fresh(tmp_path, monkeypatch):

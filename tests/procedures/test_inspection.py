@@ -1,11 +1,14 @@
 import cmath
 import math
 import warnings
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from labsras.data.runs import RunWriter, read_run
+from labsras.data.samples import read_samples
 from labsras.drivers import open_bench
 from labsras.drivers.positioner import Positioner
 from labsras.errors import InputError, InstrumentError, LabsrasWarning
@@ -162,8 +165,9 @@ def test_resuming_takes_a_modest_phase_for_drift_and_a_refusal_keeps_the_boresig
     bench = rig(tx=LOPSIDED)
     bench.interrupt_after(11)
     path["factor"] = lambda frequency_hz: -1
-    with pytest.raises(InstrumentError, match="disagree"):
+    with pytest.raises(InstrumentError, match=r"disagree.*has not turned") as refusal:
         bench.sweep(resume=True)
+    assert "labsras zero" not in refusal.value.remedy
     path["factor"] = lambda frequency_hz: cmath.rect(1, math.radians(20))
     with pytest.warns(LabsrasWarning, match=r"gain had moved by .* and 20\.\d°|and 19\.9°"):
         assert not any("set aside" in note for note in bench.sweep(resume=True).notes)
@@ -199,6 +203,50 @@ def test_references_in_the_noise_are_warned_of_and_fail_nothing(rig):
     with pytest.warns(LabsrasWarning, match="near the noise floor"):
         run = bench.sweep()
     assert [inspection.gain for inspection in run.inspections] == [1] * 4
+
+
+BAND = "18e9\nstop_hz = 19e9\npoints = 41"  # too many for the references to be averaged
+
+
+@pytest.mark.parametrize("omega", ["90", "[0, 90]"])
+def test_a_cross_polar_cut_is_not_warned_of_for_its_weak_references(rig, omega):
+    bench = rig(noise_db=-90, poses=f"alpha_deg = [-20, 0, 20]\nomega_deg = {omega}")
+    bench.edit("18e9", BAND, bench.campaign)
+    run = bench.sweep()
+    assert (run.inspections[-1].snr_db < 15, run.notes) == (True, ())
+
+
+def test_weak_references_before_co_polar_poses_are_told_to_the_operator_alone(rig, cli):
+    bench = rig(noise_db=-90, poses="alpha_deg = [-20, 0, 20]\nomega_deg = [90, 0]")
+    bench.edit("18e9", BAND, bench.campaign)
+    with pytest.warns(LabsrasWarning, match="near the noise floor.*co-polar poses that follow"):
+        assert len(bench.sweep().notes) == 1
+    assert cli("export", bench.out, "--out", bench.out.with_suffix(".csv")).err == ""
+
+
+def test_weak_references_under_cross_polar_lobes_are_told_with_a_flank_that_serves(rig):
+    poses = "alpha_deg = [-40, 40]\nbeta_deg = [-40, 40]\nchi_deg = 90"
+    bench = rig(tx="probe", rx="probe", noise_db=-111, poses=poses)
+    bench.edit("18e9", BAND, bench.campaign)
+    with pytest.warns(LabsrasWarning, match="near the noise floor.*`reference.flank_deg`"):
+        bench.sweep()
+    bench.out.unlink()
+    bench.edit("[poses]", "[reference]\nflank_deg = 40\n[poses]", bench.campaign)
+    assert bench.sweep().notes == ()
+
+
+def test_release_1s_note_of_weak_references_stays_out_of_the_samples(rig):
+    bench = rig(poses="")
+    bench.sweep()
+    note = (
+        "The reference poses at omega = 90° are near the noise floor, so lost steps of alpha and"
+        " beta may go unseen."
+    )
+    with closing(RunWriter(bench.out)) as writer:
+        writer.record("note", note)
+        writer.record("note", "The reference poses have changed.")
+    assert note in read_run(bench.out).notes
+    assert read_samples(bench.out).origin.notes == ("The reference poses have changed.",)
 
 
 def test_without_references_the_rotator_goes_only_to_the_poses_and_back(rig):

@@ -61,6 +61,16 @@ class History:
     def is_empty(self) -> bool:
         return not self._count("1")
 
+    def clock(self) -> tuple[float, float]:
+        """The latest time stored, and how far the computer's clock was last ahead of the run's."""
+        latest_s = [
+            time_s
+            for table in ("visit", "inspection", "event")
+            for (time_s,) in self._rows(f"time_s FROM {table} ORDER BY id DESC LIMIT 1")
+        ]
+        offsets = list(self._rows("text FROM event WHERE kind = 'clock' ORDER BY id DESC LIMIT 1"))
+        return max(latest_s, default=0.0), float(offsets[0][0]) if offsets else 0.0
+
     def inspections(self) -> list[Inspection]:
         return read_inspections(self._rows(INSPECTIONS))
 

@@ -15,6 +15,7 @@ from labsras.data.runs.notes import drift_notes, event_note
 from labsras.data.runs.reader import Run
 from labsras.data.runs.records import AUDIBLE_DB
 from labsras.data.runs.tail import Look, Poses
+from labsras.model.drift_line import unmeasured_s
 
 State = Literal["running", "waiting", "stalled", "stopped", "finished"]
 
@@ -53,7 +54,7 @@ class Outlook:
 class News:
     poses: Poses
     events: list[tuple[int, float, str, str]]
-    inspections: list[tuple[int, float, float | None, float, float, float]]
+    inspections: list[tuple[int, float, float | None, float, float, float, bool]]
     more: bool
 
 
@@ -65,7 +66,8 @@ class Progress:
         self.outlook = Outlook()
         self.checked = self.unchecked = 0  # poses
         self.last_pose = 0  # its visit
-        self.latest_s = 0.0  # when anything was last stored
+        self._stored_s = 0.0  # when anything was last stored, by the run's clock
+        self._clock_offset_s = 0.0
         self.noise: float | None = None
         self.drift_audible = True  # or the latest inspection only carried the drift over
         self._last_event = self._last_inspection = 0
@@ -78,6 +80,8 @@ class Progress:
         self._drifts: list[tuple[float, float, float]] = []
         self._drift: tuple[float, float, float] | None = None
         self._drift_count, self._drift_stride = 0, 1
+        self._inspected_s: float | None = None
+        self._watched_s = self._unmeasured_s = 0.0
         self._lowest, self._highest = np.full(2, np.inf), np.full(2, -np.inf)
 
     def news(self, look: Look) -> News:
@@ -98,13 +102,18 @@ class Progress:
         self.last_pose = poses.last
         self._pose_times_s.extend(poses.run.time_s.tolist())
         times_s = [row[1] for row in news.events[-1:]] + [row[1] for row in news.inspections[-1:]]
-        self.latest_s = max([self.latest_s, *times_s, *poses.run.time_s[-1:].tolist()])
+        self._stored_s = max([self._stored_s, *times_s, *poses.run.time_s[-1:].tolist()])
         for self._last_event, time_s, kind, text in news.events:
             self._note_event(time_s, kind, text)
-        for self._last_inspection, time_s, real, imaginary, noise, snr_db in news.inspections:
+        for self._last_inspection, time_s, real, imag, noise, snr_db, baseline in news.inspections:
             if real is not None:
                 self.noise, self.drift_audible = noise, snr_db >= AUDIBLE_DB
-                self._note_drift(time_s, complex(real, imaginary))
+                self._note_inspection(time_s, complex(real, imag), bool(baseline))
+
+    @property
+    def latest_s(self) -> float:
+        """When anything was last stored, by the computer's clock; 0 if nothing was."""
+        return self._stored_s + self._clock_offset_s
 
     @property
     def done(self) -> int:
@@ -112,7 +121,7 @@ class Progress:
 
     @property
     def drifts(self) -> list[tuple[float, float, float]]:
-        """Time, decibels and degrees at a few hundred inspections, up to the latest."""
+        """Time, decibels and degrees at a few hundred of the inspections that measured drift."""
         latest = [self._drift] if self._drift and self._drift is not self._drifts[-1] else []
         return self._drifts + latest
 
@@ -121,7 +130,9 @@ class Progress:
             yield f"{self._untold} earlier notes are left out here; a report has them all."
         yield from (event_note(kind, text, count) for (kind, text), count in self._told.items())
         if self._drift:
-            yield from drift_notes(*(self._highest - self._lowest))
+            drift_db, drift_deg = self._highest - self._lowest
+            share = 1 - self._unmeasured_s / (self._watched_s or 1)
+            yield from drift_notes(drift_db, drift_deg, share)
 
     def pose_s(self) -> float | None:
         """The recent time a pose, with inspections but without waits for the operator."""
@@ -152,12 +163,23 @@ class Progress:
             self._told[kind, text] += 1
             if len(self._told) > _MOST_NOTES:
                 self._untold += self._told.pop(next(iter(self._told)))
+        elif kind == "clock":
+            self._clock_offset_s = float(text)
         elif kind in ("start", "prompt", "answer", "stop"):
             if kind == "start":
                 self._started_s, self.outlook = time_s, Outlook.from_text(text)
             elif kind == "answer" and self._mark[0] == "prompt":
                 self._waits_s.append((self._mark[2], time_s))
             self._mark = kind, text, time_s
+
+    def _note_inspection(self, time_s: float, gain: complex, baseline: bool) -> None:
+        gap_s = 0.0 if self._inspected_s is None else max(time_s - self._inspected_s, 0)
+        self._inspected_s = time_s
+        self._watched_s += gap_s
+        self._unmeasured_s += float(unmeasured_s(gap_s, self.drift_audible, baseline))
+        # The first baseline is the origin, and the later ones only carry the drift over.
+        if self.drift_audible and not (baseline and self._drift):
+            self._note_drift(time_s, gain)
 
     def _note_drift(self, time_s: float, gain: complex) -> None:
         phase_deg = math.degrees(cmath.phase(gain))

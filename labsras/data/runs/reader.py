@@ -18,6 +18,7 @@ from labsras.data.runs import schema
 from labsras.data.runs.history import INSPECTIONS, read_inspections
 from labsras.data.runs.notes import read_notes
 from labsras.data.runs.records import Inspection
+from labsras.data.runs.timeline import Timeline, read_timeline, recorded_drift
 from labsras.errors import InputError
 from labsras.files import PathLike, is_run, read_bytes
 
@@ -53,6 +54,7 @@ class Run:
     notes: tuple[str, ...]
     _inspected: bool = field(repr=False)
     _traces: Callable[[], Traces] = field(repr=False)
+    _timeline: Timeline = field(default=Timeline(), repr=False)
 
     @property
     def traces(self) -> Mapping[str, Traces]:
@@ -158,14 +160,17 @@ def read_header(path: Path, database: sqlite3.Connection) -> Run:
 def _outline(path: Path, database: sqlite3.Connection) -> Run:
     header = read_header(path, database)
     rows = database.execute(
-        f"SELECT id, time_s, {schema.ANGLES}, {schema.REPORTED}"
-        " FROM visit WHERE kind = 'pose' ORDER BY id"
+        f"SELECT id, time_s, {schema.ANGLES}, {schema.REPORTED}, kind = 'pose'"
+        " FROM visit WHERE kind IN ('pose', 'withdrawn') ORDER BY id"
     )
-    numbers = np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, 10)
+    numbers = np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, 11)
+    is_pose = numbers[:, 10] > 0
+    timeline = read_timeline(database, numbers[:, 0], numbers[:, 1], is_pose)
+    numbers = numbers[is_pose]
     numbers.setflags(write=False)
     inspections = read_inspections(database.execute(f"SELECT {INSPECTIONS}"))
     (checked,) = database.execute(f"SELECT {schema.CHECKED}").fetchone()
-    notes = list(read_notes(database, inspections))
+    notes = list(read_notes(database, recorded_drift(inspections, timeline, header.frequency_hz)))
     if len(numbers) < (planned := header.planned_poses):
         notes.append(f"The run is unfinished: it holds {len(numbers)} of {planned} poses.")
     traces = partial(_traces, numbers[:, :2], len(header.parameters), len(header.frequency_hz))
@@ -178,6 +183,7 @@ def _outline(path: Path, database: sqlite3.Connection) -> Run:
         notes=tuple(notes),
         _inspected=bool(not len(numbers) or numbers[-1, 0] <= checked),
         _traces=_Later(path.absolute(), traces),
+        _timeline=timeline,
     )
 
 

@@ -13,6 +13,7 @@ DIRECTIONS = "0+-"  # by sign
 ANGLES = "alpha_deg, beta_deg, omega_deg, chi_deg"
 REPORTED = "reported_alpha_deg, reported_beta_deg, reported_omega_deg, reported_chi_deg"
 CHECKED = "(SELECT coalesce(max(last_visit), 0) FROM inspection)"  # the latest visit that is
+IS_BASELINE = "last_visit IN (SELECT id FROM visit WHERE kind = 'baseline')"  # of an inspection
 
 TABLES = """
 CREATE TABLE run (
@@ -62,7 +63,8 @@ CREATE TABLE event (
     id INTEGER PRIMARY KEY,
     time_s REAL NOT NULL,
     kind TEXT NOT NULL,         -- 'note' and 'retry' are told to a report's reader; 'start',
-                                -- 'prompt', 'answer' and 'stop' say what the sweep is doing
+                                -- 'prompt', 'answer' and 'stop' say what the sweep is doing;
+                                -- 'clock', the seconds by which the computer's is ahead of time_s
     text TEXT NOT NULL
 );
 """

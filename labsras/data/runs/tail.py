@@ -101,8 +101,11 @@ class Look:
         return self._rows("id, time_s, kind, text FROM event WHERE", after, _MOST_ROWS)
 
     def inspections(self, after: int) -> tuple[list[tuple[Any, ...]], bool]:
-        """Likewise the id, time, the gain's parts, the noise and snr_db, which may be None."""
-        columns = "id, time_s, gain_re, gain_im, noise, snr_db"
+        """Likewise the id, time, the gain's parts, the noise, snr_db and whether it is a baseline.
+
+        Without reference poses, the gain, the noise and snr_db are None.
+        """
+        columns = f"id, time_s, gain_re, gain_im, noise, snr_db, {schema.IS_BASELINE}"
         return self._rows(f"{columns} FROM inspection WHERE", after, _MOST_ROWS)
 
     def _number(self, query: str, *values: int) -> int:

@@ -22,6 +22,7 @@ class RunWriter:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.before_writing: Callable[[], None] = lambda: None  # for a simulated disk to fail in
+        self.now_s: Callable[[], float] = lambda: time.time()  # until a sweep sets its own
         with _writing(path):
             self._database = schema.connect(path, "rw")
             try:
@@ -65,7 +66,7 @@ class RunWriter:
         baseline: Sequence[Visit] = (),
     ) -> None:
         """Vouch for all that is stored, with the visits that show it to be sound."""
-        values: tuple[float | None, ...] = (time.time(), *[None] * 6)
+        values: tuple[float | None, ...] = (self.now_s(), *[None] * 6)
         if i := inspection:
             values = i.time_s, i.gain.real, i.gain.imag, i.delay_s, i.noise, i.snr_db, i.repeats
         with self._transaction():
@@ -94,7 +95,7 @@ class RunWriter:
 
     def _log(self, kind: str, text: str) -> None:
         self._database.execute(
-            "INSERT INTO event VALUES (NULL, ?, ?, ?)", (time.time(), kind, text)
+            "INSERT INTO event VALUES (NULL, ?, ?, ?)", (self.now_s(), kind, text)
         )
 
     def _insert(self, kind: str, pose: int | None, visit: Visit) -> None:

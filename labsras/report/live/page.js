@@ -72,7 +72,7 @@ function showTiles() {
   // The first entry is the baseline, which is no drift by definition.
   write("drift", drift.length > 1 ? `${signed(decibels, 2)}\u00a0dB, ${signed(degrees, 1)}°` : "–");
   const floor = noise ? `noise at ${fixed(level(noise, 0), 0)} dB` : "";
-  write("noise", news.drift_audible ? floor : "carried over: the references are too weak now");
+  write("noise", news.drift_audible ? floor : "not measured now: the references are too weak");
 }
 
 function showScores() {
@@ -135,8 +135,9 @@ function showTrace() {
 function showDrift() {
   const { drift } = news;
   byId("drifts").hidden = drift.length < 2;
-  const none = drift.length ? "The first inspection is still to come." : "No reference pose has been measured.";
-  write("drifted", drift.length < 2 ? none : "The path's gain at the centre of the band, at each inspection.");
+  const waiting = drift.length ? "The first inspection is still to come." : "No reference pose has been measured.";
+  const none = news.drift_audible ? waiting : "Not measured: the references are too weak.";
+  write("drifted", drift.length < 2 ? none : "The path's gain at the centre of the band, at each inspection that measured it. Drift while the references are too weak, or an angle is set by hand, is left out.");
   if (drift.length < 2) return;
   const seconds = drift.at(-1)[0] - drift[0][0];
   const [unit, size] = seconds > 7200 ? ["h", 3600] : seconds > 120 ? ["min", 60] : ["s", 1];
@@ -144,7 +145,7 @@ function showDrift() {
   const x = { name: "Time", unit, digits: 2, span: extent([times], 0.01) };
   for (const [chart, column, name, unit, digits, least] of [[driftLevel, 1, "Level", "dB", 3, 0.2], [driftPhase, 2, "Phase", "°", 2, 2]]) {
     const y = drift.map((inspection) => inspection[column]);
-    chart.draw(name, [{ name, colour: "line0", x: times, y }], x, { name: "Drift", unit, digits, span: extent([y], least, 0.08) });
+    chart.draw(name, [{ name, colour: "line0", x: times, y, dots: true }], x, { name: "Drift", unit, digits, span: extent([y], least, 0.08) });
   }
 }
 
