@@ -23,6 +23,10 @@ devices:
       - q: "CALC1:DATA:SDAT?"
         r: "#9000000032\n\0\0\0\0\0\0@\0\0\0\0\0\0 @\0\0\0\0\0\0@@\0\0\0\0\0\0\0\0"
     properties:
+      source:
+        default: "MAN"
+        getter: { q: "TRIG:SOUR?", r: "{}" }
+        setter: { q: "TRIG:SOUR {}" }
       points:
         default: "201"
         getter: { q: "SENS1:SWE:POIN?", r: "{}" }

@@ -12,6 +12,7 @@ devices:
     dialogues:
       - { q: "*IDN?", r: "CMT, C4220, PYVISA-SIM, 25.3.1/2" }
       - { q: "*CLS" }
+      - { q: "SENS1:CORR:TYPE1?", r: "SOLT2,1,2,0,0" }
       - { q: "ABOR" }
       - { q: "DISP:WIND1:ACT" }
       - { q: "SENS1:AVER:CLE" }

@@ -16,6 +16,7 @@ devices:
       - { q: "*IDN?", r: "Agilent Technologies,E5071C,PYVISA-SIM,B.13.30" }
       - { q: "SENS1:SWE:TIME?", r: "+2.4E-003" }
       - { q: "*CLS" }
+      - { q: "SENS1:CORR:TYPE1?", r: "SOLT2,1,2,0,0" }
       - { q: "ABOR" }
       - { q: "DISP:WIND1:ACT" }
       - { q: "SENS1:AVER:CLE" }

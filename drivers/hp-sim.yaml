@@ -27,10 +27,14 @@ devices:
       - { q: "AVEROOFF" }
       - { q: "AVERO?", r: "1" }
       - { q: "CORR?", r: "1" }
-      - { q: "SWET?", r: "  1.000000000000000E-01" }
+      - { q: "SWEA" }
       - { q: "FORM2" }
       - { q: "OUTPDATA", r: "#A\0\x18A\n\0\0@\0\0\0B\0\0\0\0\0\0\0?\0\0\0>\0\0\0" }
     properties:
+      sweep_time:
+        default: "1.0E-02"
+        getter: { q: "SWET?", r: "{}" }
+        setter: { q: "SWET {}" }
       points:
         default: "2.01E+02"
         getter: { q: "POIN?", r: "{}" }

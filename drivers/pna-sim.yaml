@@ -15,11 +15,12 @@ devices:
       - { q: "*IDN?", r: "Keysight Technologies,N5222B,PYVISA-SIM,A.13.95.09" }
       - { q: "*CLS" }
       - { q: "ABOR" }
-      - { q: "CALC1:PAR:CAT:EXT?", r: '"CH1_S11_1,S11"' }
+      - { q: "CALC1:PAR:CAT:EXT? DEF", r: '"CH1_S11_1,S11"' }
       - { q: "CALC1:PAR:EXT 'labsras_S21','S21'" }
       - { q: "CALC1:PAR:SEL?", r: '"CH1_S11_1"' }
       - { q: "CALC1:PAR:SEL 'CH1_S11_1'" }
       - { q: "CALC1:PAR:SEL 'labsras_S21'" }
+      - { q: "CALC1:CORR:IND?", r: "MAST" }
       - { q: "SENS1:AVER:CLE" }
       - { q: "SENS1:SWE:MODE SING;*OPC?", r: "+1" }  # over at once, with the mode at HOLD
       - { q: "SENS1:SWE:MODE GRO;*OPC?", r: "+1" }
@@ -28,6 +29,10 @@ devices:
       - q: "CALC1:DATA? SDATA"
         r: "#232\n\0\0\0\0\0\0@\0\0\0\0\0\0 @\0\0\0\0\0\0@@\0\0\0\0\0\0\0\0"
     properties:
+      generation:
+        default: "ANAL"
+        getter: { q: "SENS1:SWE:GEN?", r: "{}" }
+        setter: { q: "SENS1:SWE:GEN {}" }
       output:
         default: "1"
         getter: { q: "OUTP?", r: "{}" }

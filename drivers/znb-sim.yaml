@@ -12,6 +12,8 @@ devices:
     dialogues:
       - { q: "*IDN?", r: "Rohde-Schwarz,ZNB20-2Port,PYVISA-SIM,3.45" }
       - { q: "*CLS" }
+      - { q: "SENS1:CORR:SST?", r: "'CAL'" }
+      - { q: "SENS1:SWE:GEN?", r: "STEP" }
       - { q: "ABOR" }
       - { q: "CALC1:PAR:CAT?", r: "'Trc1,S21'" }
       - { q: "CALC1:PAR:SEL?", r: "'Trc1'" }

@@ -5,15 +5,18 @@ import tomllib
 from ast import literal_eval
 from contextlib import ExitStack, closing
 
+import numpy as np
 import pytest
 
 from labsras.drivers.registry import connect_vna
 from labsras.drivers.stimulus import Stimulus
+from labsras.drivers.vnas.scpi import ScpiLink
 from labsras.drivers.vnas.settings import VnaSettings
 from labsras.simulator import simulate
 from labsras.simulator.vna.families import NAMES
 
 PATIENCE_S = 20
+DRIVERS = {"e5080": "pna", "cmtvna": "cmt"}  # where a simulated VNA is not named for its driver
 
 
 class Lab:
@@ -25,7 +28,7 @@ class Lab:
         self.sim = stack.enter_context(simulate(folder / "bench.toml", vna=name, **options))
         self._bench = tomllib.loads(self.sim.bench_path.read_text())
         self.resource = self._bench["vna"]["resource"]
-        self.vna = self.connect(driver=name)
+        self.vna = self.connect(driver=DRIVERS.get(name, name))
 
     def connect(self, **keys):
         settings = VnaSettings(**{"resource": self.resource, "timeout_s": PATIENCE_S, **keys})
@@ -35,6 +38,20 @@ class Lab:
         band = {"start_hz": 5e9, "stop_hz": 5.5e9, "points": 11}
         self.setup = self.vna.configure(Stimulus(**{**band, **keys}), parameters)
         return self.setup
+
+    def calibrate(self, ports="12", **keys):
+        """Be a person who calibrates for a sweep, and leaves the VNA set to it."""
+        keys = {"start_hz": 5e9, "stop_hz": 5.5e9, "points": 11, **keys}
+        h = self.vna.headers
+        values = {h.start: keys["start_hz"], h.stop: keys["stop_hz"], h.points: keys["points"]}
+        for header, value in values.items():
+            self.tell(f"{header} {value:.0f}")
+        self.tell(f"SIMCAL {ports}")
+
+    def error_db(self):
+        """The largest error of a fresh trace, relative to the chamber's."""
+        ratio = self.measure()[0] / self.sim.true_s21(self.setup.frequency_hz)
+        return 20 * np.log10(np.abs(ratio - 1).max() + 1e-15)
 
     def measure(self):
         self.vna.trigger()
@@ -72,6 +89,20 @@ def lab(tmp_path, monkeypatch):
 @pytest.fixture(params=NAMES)
 def name(request):
     return request.param
+
+
+@pytest.fixture
+def unanswered(monkeypatch):
+    """After `unanswered(text)`, a question with that text in it is given up almost at once."""
+    ask = ScpiLink.ask
+
+    def shorten(text):
+        def briefly(link, message, extra_s=0):
+            ask(link, message, 0.05 - link.timeout_s if text in message else extra_s)
+
+        monkeypatch.setattr(ScpiLink, "ask", briefly)
+
+    return shorten
 
 
 @pytest.fixture

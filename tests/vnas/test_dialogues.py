@@ -116,6 +116,18 @@ def test_blocks_come_through_each_kind_of_resource(connect, kind):
     [
         ("Agilent Technologies,E8362C,MY1,A.09.90", "pna"),
         ("Keysight Technologies,E5080B,MY1,A.14", "pna"),
+        *(
+            (f"Keysight Technologies,{model},MY1,A.15", "pna")
+            for model in ("E5081A", "P5004B", "P5028A", "P9374A", "P9382B", "M9370A", "M9804A")
+        ),
+        *(
+            (f"Rohde-Schwarz,{model}-2Port,1,1.41", "znb")
+            for model in ("ZNL6", "ZNLE18", "ZND", "ZNC3")
+        ),
+        *((f"Rohde&Schwarz,{model},1,3.60", "zva") for model in ("ZVL-6", "ZVB20", "ZVT8")),
+        ("Rohde&Schwarz,ZVH8,1,V1.90", None),
+        ("Keysight Technologies,P9336A,MY1,1", None),
+        ("Keysight Technologies,M9383A,MY1,1", None),
         ("Agilent Technologies,E5062A,MY1,A.03", "ena"),
         ("Agilent Technologies,N9912A,MY1,A.07", "fieldfox"),
         ("Rohde-Schwarz,ZNBT8-8Port,1,2.70", "znb"),

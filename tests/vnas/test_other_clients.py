@@ -25,11 +25,12 @@ def test_scikit_rf_reads_each_pose_as_a_trace_and_as_a_network(lab, name, client
     with closing(vna._resource):
         vna.timeout = 20_000
         vna.ch1.frequency = BAND
-        vna.ch1.create_measurement("link", "S21")
+        vna.ch1.if_bandwidth = 1000  # at which a PNA steps its source
+        vna.ch1.create_measurement("LINK", "S21")  # in capitals, as a ZVA lists it
         for omega_deg in (0, 60):
             bench.spin(omega_deg)
             truth = bench.sim.true_s21(BAND.f)
-            assert vna.ch1.get_measurement("link").s[:, 0, 0] == pytest.approx(truth)
+            assert vna.ch1.get_measurement("LINK").s[:, 0, 0] == pytest.approx(truth)
         network = vna.ch1.get_snp_network([1, 2])
         assert network.f == pytest.approx(BAND.f)
         assert network.s[:, 1, 0] == pytest.approx(truth)

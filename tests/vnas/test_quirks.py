@@ -36,6 +36,99 @@ def test_an_anritsu_gets_the_power_at_each_port_that_sends(lab):
     assert float(bench.ask("SOUR1:POW:PORT2?")) == -12
 
 
+@pytest.mark.parametrize("source", ["MAN", "EXT"])
+def test_an_anritsu_that_waits_for_another_trigger_sweeps_and_gets_it_back(lab, source):
+    bench = lab("anritsu")
+    bench.tell(f"TRIG:SOUR {source}")
+    bench.configure()
+    bench.spin(60)
+    assert bench.measure()[0] == bench.truth()
+    bench.vna.restore()
+    assert bench.ask("TRIG:SOUR?") == source
+
+
+def test_a_fieldfox_is_given_the_time_to_end_the_sweep_that_it_was_found_in(lab, monkeypatch):
+    bench = lab("fieldfox")
+    bench.tell("SENS:BWID 10;:SENS:SWE:POIN 1001")
+    allowed_s, ask = [], bench.vna._link.ask
+
+    def noting(message, extra_s=0):
+        if message == "*OPC?":
+            allowed_s.append(extra_s)
+        ask(message, extra_s)
+
+    monkeypatch.setattr(bench.vna._link, "ask", noting)
+    bench.configure()
+    assert allowed_s[0] > 2 * 1001 / 10  # both directions
+
+
+def test_a_pna_trace_with_a_title_is_selected_again(lab):
+    bench = lab("pna")
+    bench.tell("CALC:PAR:EXT 'mine','S22';SEL 'mine'")
+    bench.tell("DISP:MEAS1:TITL:DATA 'Feed';:DISP:MEAS2:TITL:DATA 'Probe'")
+    bench.configure()
+    bench.vna.restore()
+    assert bench.ask("CALC:PAR:CAT:EXT?;:CALC:PAR:SEL?") == '"Feed,S11,Probe,S22";"mine"'
+
+
+def test_an_e5080_is_read_by_the_numbers_of_its_measurements(lab):
+    bench = lab("e5080")
+    bench.tell("CALC2:PAR:EXT 'other','S11';:CALC1:PAR:EXT 'mine','S22';MNUM 3")
+    traces = bench.ask("CALC:PAR:CAT?;MNUM?")
+    bench.vna = bench.connect()
+    bench.spin(30)
+    bench.configure(["S31", "S21"], averages=2)
+    assert list(bench.measure()) == [bench.truth(chi_deg=90), bench.truth()]
+    bench.vna.restore()
+    assert bench.ask("CALC:PAR:CAT?;MNUM?") == traces
+
+
+def test_a_zva_lists_names_in_capitals_and_its_traces_are_still_told_apart(lab):
+    bench = lab("zva")
+    bench.tell("CALC:PAR:SDEF 'Mine','S22'")
+    for _ in range(2):
+        bench.configure()
+    assert bench.ask("CALC:PAR:CAT?") == "'TRC1,S11,MINE,S22,LABSRAS_S21,S21'"
+    bench.vna.restore()
+    assert bench.ask("CALC:PAR:CAT?;SEL?") == "'TRC1,S11,MINE,S22';'Mine'"
+
+
+def test_copper_mountains_linux_server_is_not_waited_for_again(lab, unanswered, sent):
+    unanswered("FORM:")
+    bench = lab("cmtvna")
+    bench.configure()
+    sent()
+    bench.configure()
+    assert bench.measure()[0] == bench.truth()
+    bench.vna.restore()
+    assert not [message for message in sent() if "FORM:" in message]
+
+
+def test_a_copper_mountain_that_tells_its_format_gets_it_back(lab):
+    bench = lab("cmt")
+    bench.tell("FORM:DATA REAL")
+    bench.configure()
+    assert bench.measure()[0] == bench.truth()
+    bench.vna.restore()
+    assert bench.ask("FORM:DATA?") == "REAL"
+
+
+def test_the_one_query_that_a_vna_lacks_is_named(lab, unanswered):
+    unanswered("SENS1:AVER:MODE?")
+    bench = lab("zva")
+    vna = bench.connect(driver="znb")
+    with pytest.raises(InstrumentError, match=r"not SENS1:AVER:MODE\?\. Check `vna.driver`"):
+        vna._talk.read(["SENS1:SWE:POIN", "SENS1:AVER:MODE", "SENS1:BWID"])
+
+
+def test_a_rohde_schwarz_without_a_choice_of_averages_does_without(lab, unanswered):
+    unanswered("SENS1:AVER:MODE?")
+    bench = lab("zva")
+    bench.vna = bench.connect(driver="znb")
+    bench.configure(averages=3)
+    assert bench.measure()[0] == bench.truth()
+
+
 def test_an_hp_names_the_counts_of_points_that_it_has(lab):
     with pytest.raises(InputError, match=r"points` = 100 .* it set 101.* 3, 11, 21"):
         lab("hp8753").configure(points=100)

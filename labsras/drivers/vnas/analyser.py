@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from labsras.drivers.protocols import VnaSetup
 from labsras.drivers.stimulus import Stimulus
-from labsras.drivers.vnas import state
+from labsras.drivers.vnas import correction, state
+from labsras.drivers.vnas.correction import Coverage
 from labsras.drivers.vnas.dialect import Dialect
 from labsras.drivers.vnas.scpi import ScpiLink, join
 from labsras.drivers.vnas.state import HANDS_OFF, Headers, State, is_on, number
 from labsras.errors import InputError, InstrumentError
 
-_SWEEPS_PER_TRACE = 5  # correction sweeps once from each of up to four ports; one is to spare
+SWEEPS_PER_TRACE = 5  # correction sweeps once from each of up to four ports; one is to spare
 
 
 class Analyser(ABC):
@@ -47,7 +48,8 @@ class Analyser(ABC):
         self._undo: dict[str, str] = {}
         self._expected: State = {}
         self._parameters: Sequence[str] = ()
-        self._points = self._kept = self._averages = 1
+        self._points = self._averages = 1
+        self._kept = slice(None)
         self._measuring_s = 0.0
 
     def describe(self) -> Mapping[str, str]:
@@ -78,33 +80,44 @@ class Analyser(ABC):
             raise InstrumentError("The VNA's RF output is off.", "Switch it on (Power menu).")
 
         self._remember([h.correction, *self.hold])
-        talk.apply(self.hold)
+        was_corrected = is_on(talk.get(h.correction))
+        self._hold()
         self._parameters, self._averages = tuple(parameters), stimulus.averages
         traces = self._define(parameters)
-        modes, sweep = self._modes(stimulus), self._sweep_settings(stimulus)
+        modes = {**({h.spacing: "LIN"} if h.spacing else {}), **self._modes(stimulus)}
+        sweep = self._sweep_settings(stimulus)
         self._remember([*sweep, *modes])  # the order in which they come back
         self._apply({**modes, **sweep})
         self._halt()
 
-        fixed = {**self.hold, **traces, **modes}
+        fixed = {**self.hold, **traces, **modes, **self._slow_down(stimulus)}
         if h.averaging:
             fixed[h.averaging] = sweep[h.averaging]
         now = talk.read([*self._shown, *fixed])
         cautions = state.refuse_clamped(h, stimulus, now, self.limits)
         self._raise_errors("refused its settings")
         state.refuse_untaken(fixed, now)
-        if is_on(self._found[h.correction]) and not is_on(now[h.correction]):
-            cautions.append("The VNA switched correction off: its calibration is for another band.")
 
+        self._kept = slice(-stimulus.points, None)
+        if stimulus.points == 1 and self.least_span_hz and was_corrected and self._all_raw():
+            self._try_above(stimulus.start_hz)
+            now = talk.read(now)
         self._expected = self._watched(now)
-        self._points, self._kept = int(number(now, h.points)), stimulus.points
-        trace_s = _SWEEPS_PER_TRACE * self._sweep_s(now) + self.retrace_s
+        self._points = int(number(now, h.points))
+        trace_s = SWEEPS_PER_TRACE * self._sweep_s(now) + self.retrace_s
         self._measuring_s = stimulus.averages * trace_s
         even_hz = np.linspace(number(now, h.start), number(now, h.stop), self._points)
         frequency_hz = self._frequencies(even_hz)
         state.refuse_other_frequencies(frequency_hz, even_hz)
+        frequency_hz = frequency_hz[self._kept]
+        coverage = self._coverages()
+        if len(frequency_hz) < self._points:
+            # A point that is not kept lies between the calibration's, wherever the kept one lies.
+            for parameter, kind in coverage.items():
+                coverage[parameter] = Coverage.UNTOLD if kind is Coverage.INTERPOLATED else kind
+        cautions += self._calibration_cautions(coverage, frequency_hz)
         settings = {**self._describe(now), "VNA parameter": ", ".join(parameters)}
-        return VnaSetup(frequency_hz[-self._kept :], settings, (*cautions, *self._cautions()))
+        return VnaSetup(frequency_hz, settings, (*cautions, *self._cautions(stimulus)))
 
     def trigger(self) -> None:
         clear = [self.clear_average] if self.clear_average and self._averages > 1 else []
@@ -126,20 +139,20 @@ class Analyser(ABC):
         self._vouch(now)
         if not np.all(np.abs(traces) < 9e37):  # SCPI writes NaN as 9.91e37
             raise InstrumentError("The VNA sent values that are not numbers.", HANDS_OFF)
-        return traces.view(np.complex128)[:, -self._kept :]
+        return traces.view(np.complex128)[:, self._kept]
 
     def restore(self) -> None:
         if not self._found:
             return
         talk, found = self._talk, dict(self._found)
-        correction = found.pop(self.headers.correction)
+        corrected = found.pop(self.headers.correction)
         sweeping = {header: found.pop(header) for header in self.hold}
         talk.apply(self.hold)
         talk.clear_errors()
         self._apply(found)
         self._release()
-        if is_on(correction) != is_on(talk.get(self.headers.correction)):
-            talk.set(self.headers.correction, correction)  # now that its stimulus is back
+        if is_on(corrected) != is_on(talk.get(self.headers.correction)):
+            talk.set(self.headers.correction, corrected)  # now that its stimulus is back
         talk.apply(sweeping)
         self._raise_errors("refused its earlier settings")
         self._found, self._undo = {}, {}
@@ -155,7 +168,7 @@ class Analyser(ABC):
 
     @abstractmethod
     def _modes(self, stimulus: Stimulus) -> State:
-        """Its settings beyond `headers`: a linear sweep, the kind of averaging, the format."""
+        """Its settings beyond `headers`: the trigger, the kind of averaging, the format."""
 
     @abstractmethod
     def _sweep(self) -> Sequence[str]:
@@ -173,6 +186,22 @@ class Analyser(ABC):
         """Identify it, and refuse a state in which it would not understand the rest."""
         self._identity = self._link.identity(self._talk.identity)
 
+    def _hold(self) -> None:
+        self._talk.apply(self.hold)
+
+    def _slow_down(self, stimulus: Stimulus) -> State:
+        """Make its source step, where only a slow sweep does. Return the settings that say so."""
+        return {}
+
+    def _coverages(self) -> dict[str, Coverage]:
+        if not is_on(self._talk.get(self.headers.correction)):
+            return dict.fromkeys(self._parameters, Coverage.NONE)
+        return {parameter: self._coverage(parameter) for parameter in self._parameters}
+
+    def _coverage(self, parameter: str) -> Coverage:
+        """Asked while correction is on."""
+        return Coverage.UNTOLD
+
     def _halt(self) -> None:
         """End a sweep that is under way, which could pass for the first pose's."""
         self._link.write("ABOR")
@@ -188,7 +217,7 @@ class Analyser(ABC):
     def _vouch(self, now: State) -> None:
         state.refuse_changed(self._expected, now)
 
-    def _cautions(self) -> Sequence[str]:
+    def _cautions(self, stimulus: Stimulus) -> Sequence[str]:
         return ()
 
     def _release(self) -> None:
@@ -219,10 +248,41 @@ class Analyser(ABC):
         }
         return {key: f"{value:.15g}" for key, value in values.items() if key and value is not None}
 
+    def _all_raw(self) -> bool:
+        return set(self._coverages().values()) == {Coverage.NONE}
+
+    def _try_above(self, hz: float) -> None:
+        """Make a single frequency the sweep's first point, if that brings correction back.
+
+        It does where the calibration starts at that frequency.
+        """
+        h, talk = self.headers, self._talk
+        below = talk.read([h.start, h.stop])
+        self._apply({h.start: f"{hz:.15g}", h.stop: f"{hz + self.least_span_hz:.15g}"})
+        if not is_on(talk.get(h.correction)):
+            talk.set(h.correction, self._found[h.correction])
+        if self._all_raw():
+            self._apply(below)
+        else:
+            self._kept = slice(1)
+        talk.clear_errors()
+
+    def _calibration_cautions(
+        self, coverage: Mapping[str, Coverage], frequency_hz: NDArray[np.float64]
+    ) -> list[str]:
+        kinds = set(coverage.values())
+        if kinds == {Coverage.NONE} and not is_on(self._found[self.headers.correction]):
+            return []  # as the user left it
+        cautions = correction.told_cautions(coverage)
+        if Coverage.UNTOLD in kinds and not self._link.settings.trust_calibration:
+            cautions += correction.guessed_cautions(self.headers, self._found, frequency_hz)
+        return cautions
+
     def _sweep_s(self, now: State) -> float:
         """Not every VNA tells its sweep time, and some tell 0 while they choose it themselves."""
         told_s = number(self._talk.read([time]), time) if (time := self.sweep_time) else 0
-        return max(told_s, self._points * (1 / number(now, self.headers.bandwidth) + self.point_s))
+        point_s = 1 / number(now, self.headers.bandwidth) + self.point_s
+        return max(told_s, number(now, self.headers.points) * point_s)
 
     def _remember(self, headers: Iterable[str]) -> None:
         if new := [header for header in headers if header not in self._found]:

@@ -11,6 +11,7 @@ from labsras.drivers.vnas.traces import NumberedTraces
 IDENTITY = r"Anritsu,\s*MS46\d\d"
 
 _HOLD = "SENS1:HOLD:FUNC"
+_SOURCES = ("AUTO", "MAN", "EXT", "REM")
 
 
 class _Dialect(Dialect):
@@ -23,7 +24,9 @@ class _Dialect(Dialect):
 
 class Anritsu(NumberedTraces):
     dialect = _Dialect
-    headers = Headers(power="SOUR1:POW:PORT1", averaging="SENS1:AVER", output=None)
+    headers = Headers(
+        power="SOUR1:POW:PORT1", averaging="SENS1:AVER", output=None, spacing="SENS1:SWE:TYP"
+    )
     hold: ClassVar[State] = {_HOLD: "HOLD"}
     sweep_time = None
     ports = 4
@@ -39,8 +42,10 @@ class Anritsu(NumberedTraces):
     def _modes(self, stimulus: Stimulus) -> State:
         ports = {name[2] for name in self._parameters} - {"1"}  # each has a power of its own
         powered = [] if stimulus.power_dbm is None else sorted(ports)
+        # A manual or external source would hold the sweep up. One that we do not know is left.
+        source = self._talk.optional("TRIG:SOUR?") or ""
         return {
-            "SENS1:SWE:TYP": "LIN",
+            **({"TRIG:SOUR": "AUTO"} if source.startswith(_SOURCES) else {}),
             "SENS1:AVER:TYP": "POIN",  # so that one sweep holds the full count
             **{f"SOUR1:POW:PORT{port}": f"{stimulus.power_dbm:g}" for port in powered},
             "FORM:DATA": "REAL",

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
-from labsras.drivers.vnas.scpi import ScpiLink
+from labsras.drivers.vnas.scpi import ScpiLink, SilenceError
+from labsras.errors import InstrumentError
 
 _NO_ERROR = re.compile(r'[+-]?0+\s*(,|$)|"?no error', re.IGNORECASE)
 _LONGEST_QUEUE = 30
@@ -17,10 +19,45 @@ class Dialect:
 
     def __init__(self, link: ScpiLink) -> None:
         self._link = link
+        self._known: set[str] = set()  # the questions that it has answered
+        self._lacking: set[str] = set()
 
     def read(self, headers: Iterable[str]) -> dict[str, str]:
         names = list(dict.fromkeys(headers))
-        return dict(zip(names, self._link.queries([f"{name}?" for name in names]), strict=True))
+        questions = [f"{name}?" for name in names]
+        try:
+            answers = self._link.queries(questions)
+        except SilenceError:
+            # One query that it lacks silences all that are joined to it.
+            for question in questions:
+                if question not in self._known and self.optional(question) is None:
+                    raise InstrumentError(
+                        f"The VNA at {self._link.name} answers other queries, but not {question}.",
+                        "Check `vna.driver`. If it is right, this model or its firmware lacks a"
+                        " command that labsras needs.",
+                    ) from None
+            raise
+        self._known.update(questions)
+        return dict(zip(names, answers, strict=True))
+
+    def optional(self, question: str) -> str | None:
+        """The answer to a question that some models or firmware lack, or None from those.
+
+        Silence counts only if it comes twice, and if the VNA has never answered the question but
+        still tells its identity.
+        """
+        if question in self._known:
+            return self._link.query(question)
+        if question not in self._lacking:
+            for _ in range(2):
+                with suppress(SilenceError):
+                    answer = self._link.query(question)
+                    self._known.add(question)
+                    return answer
+                self._link.identity(self.identity)
+            self.clear_errors()
+            self._lacking.add(question)
+        return None
 
     def get(self, header: str) -> str:
         return self.read([header])[header]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from labsras.drivers.stimulus import Stimulus
+from labsras.drivers.vnas.correction import Coverage
 from labsras.drivers.vnas.state import Headers, State
 from labsras.drivers.vnas.traces import NumberedTraces
 
@@ -20,10 +21,14 @@ class Ena(NumberedTraces):
 
     def _modes(self, stimulus: Stimulus) -> State:
         all_at_once = {"TRIG:AVER": "1"} if self._triggers() < stimulus.averages else {}
-        return {"SENS1:SWE:TYPE": "LIN", **all_at_once, **self._format()}
+        return {**all_at_once, **self._format()}
 
     def _format(self) -> State:
         return {"FORM:DATA": "REAL", "FORM:BORD": "SWAP"}
+
+    def _coverage(self, parameter: str) -> Coverage:
+        kind = self._talk.optional(f"SENS1:CORR:TYPE{self._parameters.index(parameter) + 1}?")
+        return Coverage.NONE if kind and kind.startswith("NONE") else Coverage.UNTOLD
 
     def _sweep(self) -> Sequence[str]:
         return "TRIG:SING", "*OPC?"  # *OPC? would not wait for TRIG or *TRG

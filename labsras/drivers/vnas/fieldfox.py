@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labsras.drivers.stimulus import Stimulus
+from labsras.drivers.vnas.analyser import SWEEPS_PER_TRACE
 from labsras.drivers.vnas.state import Headers, State
 from labsras.drivers.vnas.traces import NumberedTraces
 from labsras.errors import InstrumentError
@@ -28,6 +29,7 @@ class FieldFox(NumberedTraces):
         averaging=None,
         correction="SENS:CORR:USER",
         output=None,
+        spacing=None,
     )
     hold: ClassVar[State] = {"INIT:CONT": "0"}
     labels: ClassVar[State] = {"VNA power mode": _POWER_MODE}
@@ -61,9 +63,14 @@ class FieldFox(NumberedTraces):
     def _triggers(self) -> int:
         return self._averages
 
+    def _hold(self) -> None:
+        """A sweep under way is waited for, however slow the settings that it was found with."""
+        sweep_s = self._sweep_s(self._talk.read([self.headers.points, self.headers.bandwidth]))
+        super()._hold()
+        self._confirm(self._link.query("*OPC?", SWEEPS_PER_TRACE * sweep_s + self.retrace_s))
+
     def _halt(self) -> None:
-        """A sweep under way is waited for."""
-        self._confirm(self._link.query("*OPC?", self._measuring_s))
+        """Holding has done it."""
 
     def _frequencies(self, even_hz: NDArray[np.float64]) -> NDArray[np.float64]:
         """Numbers that are known beforehand also show the byte order, so that is left alone."""

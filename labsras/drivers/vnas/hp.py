@@ -1,5 +1,6 @@
 """HP 8719, 8720, 8722 and 8753, which take mnemonics over GPIB."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import ClassVar
 
@@ -8,9 +9,10 @@ from numpy.typing import NDArray
 
 from labsras.drivers.stimulus import Stimulus
 from labsras.drivers.vnas.analyser import Analyser
+from labsras.drivers.vnas.correction import Coverage
 from labsras.drivers.vnas.dialect import Dialect
 from labsras.drivers.vnas.scpi import ScpiLink
-from labsras.drivers.vnas.state import Headers, State, is_on
+from labsras.drivers.vnas.state import Headers, State, is_on, number
 
 _MAKER = r"(HEWLETT.PACKARD,\s*|Agilent[^,]*,\s*|HP\s*)"
 HP8720, HP8753 = f"{_MAKER}87(19|20|22)", f"{_MAKER}8753"
@@ -19,6 +21,13 @@ HP8720, HP8753 = f"{_MAKER}87(19|20|22)", f"{_MAKER}8753"
 _SWEEP_TYPES = ("LINFREQ", "LOGFREQ", "LISFREQ", "CWTIME", "POWS")
 _MEASUREMENTS = ("S11", "S21", "S12", "S22", "AR", "BR", "AB", "MEASA", "MEASB", "MEASR")
 
+# Its source ramps unless the IF bandwidth is this narrow, or each point takes longer than this.
+_STEPS_UP_TO_HZ = 30
+_STEPS_BEYOND_S = 15e-3
+
+_NOTICE = "CORRECTION TURNED OFF"  # no fault, and CORR? tells it too
+_QUEUE_LENGTH = 20
+
 
 class Mnemonics(Dialect):
     identity = "OUTPIDEN;"
@@ -26,7 +35,10 @@ class Mnemonics(Dialect):
 
     def read(self, headers: Iterable[str]) -> dict[str, str]:
         """One at a time, since its output queue holds a single answer."""
-        return {h: self._link.query(f"{h};" if h == self.status else f"{h}?;") for h in headers}
+        return {
+            h: self._next_error() if h == self.status else self._link.query(f"{h}?;")
+            for h in headers
+        }
 
     def set(self, header: str, value: str) -> None:
         if header == "HOLD":
@@ -39,12 +51,20 @@ class Mnemonics(Dialect):
     def clear_errors(self) -> None:
         self.errors()
 
+    def _next_error(self) -> str:
+        for _ in range(_QUEUE_LENGTH + 1):
+            if _NOTICE not in (entry := self._link.query(f"{self.status};")):
+                break
+        return entry
+
 
 class Hp(Analyser):
     """It works on the active channel, which measures one parameter at a time."""
 
     dialect = Mnemonics
-    headers = Headers("STAR", "STOP", "POIN", "IFBW", "POWE", "AVERFACT", "AVERO", "CORR", None)
+    headers = Headers(
+        "STAR", "STOP", "POIN", "IFBW", "POWE", "AVERFACT", "AVERO", "CORR", None, None
+    )
     hold: ClassVar[State] = {"HOLD": "1"}
     sweep_time = "SWET"
     ports = 2
@@ -56,6 +76,7 @@ class Hp(Analyser):
     def __init__(self, link: ScpiLink) -> None:
         super().__init__(link)
         self._earlier: list[NDArray[np.float64]] = []
+        self._found_sweep_s: float | None = None
 
     def trigger(self) -> None:
         self._earlier = []
@@ -68,6 +89,8 @@ class Hp(Analyser):
             self._confirm(self._link.query(self._measure(parameter), self._measuring_s))
 
     def _define(self, parameters: Sequence[str]) -> State:
+        if self._found_sweep_s is None:
+            self._found_sweep_s = self._sweep_time_s()
         chosen = {_SWEEP_TYPES: "LINFREQ", _MEASUREMENTS: parameters[-1]}
         for group, choice in chosen.items():
             if was := next((name for name in group if is_on(self._talk.get(name))), None):
@@ -86,13 +109,33 @@ class Hp(Analyser):
     def _halt(self) -> None:
         """Holding has done it."""
 
-    def _cautions(self) -> Sequence[str]:
-        """A calibration can cover one parameter and not another."""
-        if len(self._parameters) == 1:
-            return ()
-        raw = [name for name in self._parameters if not is_on(self._link.query(f"{name};CORR?;"))]
-        mixed = 0 < len(raw) < len(self._parameters)
-        return [f"The VNA's calibration does not cover {', '.join(raw)}."] if mixed else []
+    def _slow_down(self, stimulus: Stimulus) -> State:
+        bandwidth_hz = number(self._talk.read(["IFBW"]), "IFBW")
+        if stimulus.points == 1 or bandwidth_hz <= _STEPS_UP_TO_HZ:
+            return {}
+        limit_s = _STEPS_BEYOND_S * stimulus.points
+        if self._sweep_time_s() <= limit_s:
+            self._talk.set("SWET", f"{1.05 * limit_s:.3g}")
+        # It may round the time, but must not have stayed within the limit.
+        return {"SWET": f"{max(self._sweep_time_s(), limit_s):.15g}"}
+
+    def _coverages(self) -> dict[str, Coverage]:
+        """Its one switch tells of the parameter that is selected."""
+        on = {name: is_on(self._link.query(f"{name};CORR?;")) for name in self._parameters}
+        return {name: Coverage.UNTOLD if on[name] else Coverage.NONE for name in on}
+
+    def _release(self) -> None:
+        """The sweep time is taken to have been automatic if that gives the one that was found."""
+        super()._release()
+        found_s = self._found_sweep_s
+        if found_s is not None:
+            self._link.write("SWEA;")
+            if not math.isclose(self._sweep_time_s(), found_s, rel_tol=1e-3):
+                self._talk.set("SWET", str(found_s))
+        self._found_sweep_s = None
+
+    def _sweep_time_s(self) -> float:
+        return number(self._talk.read(["SWET"]), "SWET")
 
     def _frequencies(self, even_hz: NDArray[np.float64]) -> NDArray[np.float64]:
         return even_hz

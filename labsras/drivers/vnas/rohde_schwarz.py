@@ -1,13 +1,14 @@
-"""Rohde & Schwarz ZVA, and its successors ZNB and ZNA."""
+"""Rohde & Schwarz ZVA and its successors ZNB and ZNA, with the models that share their commands."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from labsras.drivers.stimulus import Stimulus
+from labsras.drivers.vnas.correction import Coverage
 from labsras.drivers.vnas.state import State
 from labsras.drivers.vnas.traces import NamedTraces
 
-ZVA, ZNB, ZNA = (rf"Rohde\W+Schwarz,\s*{model}" for model in ("ZVA", "ZNB", "ZNA"))
+ZVA, ZNB, ZNA = (rf"Rohde\W+Schwarz,\s*{model}" for model in ("ZV[ABLT]", "ZN[BCDL]", "ZNA"))
 
 
 class Zva(NamedTraces):
@@ -15,11 +16,16 @@ class Zva(NamedTraces):
     catalog = "CALC1:PAR:CAT?"
     create = "CALC1:PAR:SDEF"
     axis = "CALC1:DATA:STIM?"
+    correction_label = "SENS1:CORR:SST?"
+    coverages: ClassVar[Mapping[str, Coverage]] = {
+        "CAL": Coverage.EXACT,
+        **dict.fromkeys(("CAI", "CAL INT"), Coverage.INTERPOLATED),
+        **dict.fromkeys(("CAL OFF", "CAL OFF!", ""), Coverage.NONE),
+    }
 
     def _modes(self, stimulus: Stimulus) -> State:
         return {
             "TRIG1:SOUR": "IMM",
-            "SENS1:SWE:TYPE": "LIN",
             "SENS1:SWE:COUN": str(stimulus.averages),  # the sweeps that one INIT takes
             "FORM:DATA": "REAL,64",
             "FORM:BORD": "SWAP",
@@ -28,9 +34,19 @@ class Zva(NamedTraces):
     def _sweep(self) -> Sequence[str]:
         return "INIT1:IMM", "*OPC?"
 
+    def _cautions(self, stimulus: Stimulus) -> Sequence[str]:
+        """The sweep mode is left to the user, since changing it can void the calibration."""
+        if stimulus.points == 1 or self._talk.optional("SENS1:SWE:GEN?") != "ANAL":
+            return ()
+        return [
+            "The VNA is in swept mode, in which a signal that the range has delayed falls off the"
+            " IF filter and reads low. Select stepped mode, and calibrate in it."
+        ]
+
 
 class Znb(Zva):
     def _modes(self, stimulus: Stimulus) -> State:
         # Left to itself it may average magnitude and phase, which keeps the noise in a null.
-        complex_mean = {"SENS1:AVER:MODE": "RED"} if stimulus.averages > 1 else {}
+        has_choice = stimulus.averages > 1 and self._talk.optional("SENS1:AVER:MODE?") is not None
+        complex_mean = {"SENS1:AVER:MODE": "RED"} if has_choice else {}
         return {**super()._modes(stimulus), **complex_mean}

@@ -15,6 +15,7 @@ class VnaSettings(Settings):
     parameter: tuple[Capitals, ...] = Field(default=("S21",), min_length=1)
     probe_chi_deg: dict[Capitals, float] = Field(default_factory=dict)
     timeout_s: float = Field(default=4, gt=0, le=600)
+    trust_calibration: bool = False  # for a VNA that cannot tell whether it fits the sweep
     baud: int = Field(default=9600, ge=50, le=10_000_000)  # for a serial resource
     options: dict[str, Any] = Field(default_factory=dict)  # for another package's driver
 

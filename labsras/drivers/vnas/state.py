@@ -32,6 +32,7 @@ class Headers:
     averaging: str | None = "SENS1:AVER:STAT"  # None where a count of 1 means off
     correction: str = "SENS1:CORR:STAT"
     output: str | None = "OUTP"
+    spacing: str | None = "SENS1:SWE:TYPE"  # None where the sweep is made linear in another way
 
     @property
     def all(self) -> list[str]:

@@ -1,16 +1,26 @@
 """The two ways in which SCPI analysers keep their traces: by name, and by number."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from labsras.drivers.vnas.analyser import Analyser
+from labsras.drivers.vnas.correction import Coverage
 from labsras.drivers.vnas.scpi import join
 from labsras.drivers.vnas.state import State, agree
 
 PREFIX = "labsras_"
+
+
+def unquoted(answer: str) -> str:
+    return answer.strip("'\"")
+
+
+def _own_parameter(name: str) -> str:
+    """The parameter in the name of a trace of ours. A ZVA lists names in capitals."""
+    return name[len(PREFIX) :].upper() if name.lower().startswith(PREFIX) else ""
 
 
 class NamedTraces(Analyser):
@@ -19,41 +29,56 @@ class NamedTraces(Analyser):
     catalog: ClassVar[str]
     create: ClassVar[str]
     axis: ClassVar[str]
+    correction_label: ClassVar[str]  # asks how the selected trace is corrected
+    coverages: ClassVar[Mapping[str, Coverage]]  # what its answers mean
 
     def _define(self, parameters: Sequence[str]) -> State:
         # One that a killed sweep left behind is used again, and then removed.
         existing = self._names()
-        if users := [name for name in existing if not name.startswith((PREFIX, "NO CATALOG"))]:
-            selected = self._link.query("CALC1:PAR:SEL?").strip("'\"")
-            name = selected if selected in users else users[0]
-            self._undo.setdefault("selection", f"CALC1:PAR:SEL '{name}'")
+        if users := [name for name in existing if not _own_parameter(name)]:
+            selected = self._selected()
+            name = selected if selected and not _own_parameter(selected) else users[0]
+            self._undo.setdefault("selection", self._select(name))
         for parameter in parameters:
-            if PREFIX + parameter not in existing:
+            if parameter not in map(_own_parameter, existing):
                 self._link.write(f"{self.create} '{PREFIX}{parameter}','{parameter}'")
                 if errors := self._talk.errors():
                     raise self._cannot_measure(parameter, errors)
-        self._link.write(self._select(0))
+        self._link.write(self._select(PREFIX + parameters[0]))
         return {}
 
     def _frequencies(self, even_hz: NDArray[np.float64]) -> NDArray[np.float64]:
         return self._link.values(self.axis, self._points)
 
     def _trace(self, index: int) -> NDArray[np.float64]:
-        return self._link.values(join([self._select(index), "CALC1:DATA? SDATA"]), 2 * self._points)
+        message = join([self._select(PREFIX + self._parameters[index]), "CALC1:DATA? SDATA"])
+        return self._link.values(message, 2 * self._points)
 
     def _release(self) -> None:
         for name in self._names():
-            if name.startswith(PREFIX):
-                self._link.write(f"CALC1:PAR:DEL '{name}'")
+            if parameter := _own_parameter(name):
+                self._link.write(f"CALC1:PAR:DEL '{PREFIX}{parameter}'")
         super()._release()
 
     def _names(self) -> list[str]:
-        return [
-            name for name in self._link.query(self.catalog).strip("'\"").split(",")[::2] if name
-        ]
+        names = unquoted(self._catalog()).split(",")[::2]
+        return [name for name in names if name not in ("", "NO CATALOG")]
 
-    def _select(self, index: int) -> str:
-        return f"CALC1:PAR:SEL '{PREFIX}{self._parameters[index]}'"
+    def _catalog(self) -> str:
+        return self._link.query(self.catalog)
+
+    def _selected(self) -> str:
+        return unquoted(self._link.query("CALC1:PAR:SEL?"))
+
+    def _select(self, name: str) -> str:
+        return f"CALC1:PAR:SEL '{name}'"
+
+    def _coverage(self, parameter: str) -> Coverage:
+        self._link.write(self._select(PREFIX + parameter))
+        label = self._talk.optional(self.correction_label)
+        if label is None:
+            return Coverage.UNTOLD
+        return self.coverages.get(unquoted(label).upper(), Coverage.UNTOLD)
 
 
 class NumberedTraces(Analyser):

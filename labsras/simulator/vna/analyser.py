@@ -28,6 +28,8 @@ class Analyser(ScpiInstrument):
             Command("*IDN", query=lambda _: model.identity),
             action("*RST", lambda _: self._preset()),
             action("SYSTem:PRESet", lambda _: self._preset()),
+            # No instrument has this one. It stands for a person with a calibration kit.
+            Command("SIMCAL", lambda r: self._channel(r).calibrate(r.word())),
         ]
         super().__init__(around.clock, [*common, *self._table()], model.whole)
         self._preset(calibrated=True)
@@ -53,7 +55,10 @@ class Analyser(ScpiInstrument):
         if number not in self._channels:
             bandwidth_hz = self._model.bandwidth_hz(Stimulus.bandwidth_hz)
             stimulus = Stimulus(
-                *self._model.band_hz, bandwidth_hz=bandwidth_hz, source_on=self._output
+                *self._model.band_hz,
+                bandwidth_hz=bandwidth_hz,
+                source_on=self._output,
+                ramp=self._model.ramp,
             )
             sweeper, calibrated = self._around.sweeper(stimulus), self._calibrated and number == 1
             self._channels[number] = Channel(self._model, sweeper, self._internal, calibrated)

@@ -44,6 +44,7 @@ class Anritsu(NumberedTraces):
         yield controls.choice(
             "SENSe#:HOLD:FUNCtion", lambda c: c.mode, Channel.set_mode, *functions
         )
+        yield Command("TRIGger[:SEQuence]:SOURce", self._set_source, lambda _: self._source)
         yield Command("TRIGger[:SEQuence]:SINGle", self._trigger, parameters=0, blocks=True)
 
         yield from self._trace_commands()
@@ -55,7 +56,12 @@ class Anritsu(NumberedTraces):
 
     def _preset(self, calibrated: bool = False) -> None:
         super()._preset(calibrated)
+        self._source = "AUTO"
         self._other_ports_dbm = dict.fromkeys(range(2, self._model.ports + 1), -5.0)
+
+    def _set_source(self, request: Request) -> None:
+        self._source = request.choice("AUTO", "MANual", "EXTTogpib", "EXTernal", "REMote")
+        self._set_internal_trigger(self._source in ("AUTO", "REM"))
 
     def _port(self, request: Request) -> int:
         if request.suffixes[1] not in self._other_ports_dbm:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from labsras.simulator.currents import Complex
+from labsras.simulator.vna.calibration import Calibration
 from labsras.simulator.vna.model import Model
 from labsras.simulator.vna.receiver import raw_tracking
 from labsras.simulator.vna.scpi import ScpiError
@@ -19,7 +20,8 @@ class Channel:
     ) -> None:
         self.model = model
         self.sweeper = sweeper
-        self.calibrated = self.corrected = calibrated
+        self.calibration = Calibration("1234"[: model.ports] if calibrated else "")
+        self.corrected = calibrated
         self.groups = 1
         self.selected: int | None = None
         self._internal = internal_trigger
@@ -37,10 +39,22 @@ class Channel:
 
     def change(self, **settings: Any) -> None:
         self.sweeper.configure(replace(self.stimulus, **settings))
+        self.corrected &= self._can_correct
+
+    def calibrate(self, ports: str) -> None:
+        """Calibrate ports such as "12" at the frequencies of the present sweep."""
+        self.calibration, self.corrected = Calibration(ports, self.stimulus.frequency_hz), True
+
+    def corrects(self, parameter: str) -> bool:
+        return self.corrected and self.calibration.covers(parameter)
+
+    @property
+    def interpolates(self) -> bool:
+        return not self.calibration.is_exact(self.stimulus.frequency_hz)
 
     def trace(self, parameter: str) -> Complex:
-        trace = self.sweeper.trace(parameter)
-        return trace if self.corrected else trace * raw_tracking(self.stimulus.frequency_hz)
+        error = self.calibration.residual if self.corrects(parameter) else raw_tracking
+        return self.sweeper.trace(parameter) * error(self.stimulus.frequency_hz)
 
     def set_start(self, hz: float) -> None:
         """It pushes the stop ahead of it."""
@@ -54,9 +68,9 @@ class Channel:
         self.change(start_hz=min(stop_hz - span_hz, self.stimulus.start_hz), stop_hz=stop_hz)
 
     def set_correction(self, on: bool) -> None:
-        if on and not self.calibrated:
+        if on and not self.calibration.ports:
             raise ScpiError(-221, "Settings conflict; the channel has no calibration")
-        self.corrected = on
+        self.corrected = on and self._can_correct
 
     def set_mode(self, mode: str) -> None:
         self._mode = mode
@@ -74,6 +88,10 @@ class Channel:
 
     def abort(self) -> None:
         self.set_mode("CONT" if self._mode == "CONT" else "HOLD")
+
+    @property
+    def _can_correct(self) -> bool:
+        return self.model.extrapolates or self.calibration.spans(self.stimulus.frequency_hz)
 
     def _arm(self, triggers: float) -> None:
         self._accepts = 0 if self._internal else triggers

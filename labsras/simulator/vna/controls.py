@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from labsras.simulator.vna.channel import Channel
 from labsras.simulator.vna.model import Model
 from labsras.simulator.vna.scpi import DBM, HERTZ, SECONDS, Command, Request
+from labsras.simulator.vna.sweeper import Ramp
 
 
 @dataclass(frozen=True)
@@ -121,6 +122,14 @@ class Controls:
             lambda c: c.stimulus.spacing,
             lambda c, spacing: c.change(spacing=spacing),
             *("LINear", "LOGarithmic", *more),
+        )
+
+    def generation(self, ramp: Ramp) -> Command:
+        return self.choice(
+            "SENSe#:SWEep:GENeration",
+            lambda c: "ANAL" if c.stimulus.ramp else "STEP",
+            lambda c, kind: c.change(ramp=ramp if kind == "ANAL" else None),
+            *("STEPped", "ANALog"),
         )
 
     def averaging(self) -> Iterator[Command]:

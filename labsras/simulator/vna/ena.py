@@ -16,6 +16,7 @@ ENA = Model(
     points=(2, 20_001),
     averages=(1, 999),
     bandwidths_hz=steps((1, 1.5, 2, 3, 4, 5, 7), 10, 500e3),
+    extrapolates=True,
 )
 COPPER_MOUNTAIN = Model(
     "CMT, C4220, SIMULATED, 25.3.1/2",
@@ -27,6 +28,7 @@ COPPER_MOUNTAIN = Model(
     bandwidths_hz=steps((1, 1.5, 2, 3, 5, 7), 1, 1e6),
     real="{:.11E}".format,
     signed=False,
+    extrapolates=True,
 )
 
 
@@ -43,6 +45,7 @@ class Ena(NumberedTraces):
         yield controls.power()
         yield controls.spacing("SENSe#:SWEep:TYPE")
         yield controls.correction()
+        yield Command("SENSe#:CORRection:TYPE#", query=self._correction_type)
         yield self._output_switch()
 
         trigger = "TRIGger[:SEQuence]"
@@ -71,6 +74,13 @@ class Ena(NumberedTraces):
         super()._preset(calibrated)
         self._source, self._full_count = "INT", False
 
+    def _correction_type(self, request: Request) -> str:
+        channel = self._channel(request)
+        ports = channel.calibration.ports
+        if not channel.corrects(self._traces[self._at(request)]):
+            return "NONE,0,0,0,0"
+        return f"SOLT{len(ports)},{','.join(ports.ljust(4, '0'))}"
+
     def _set_source(self, request: Request) -> None:
         self._source = request.choice("INTernal", "EXTernal", "MANual", "BUS")
         self._set_internal_trigger(self._source == "INT")
@@ -96,3 +106,13 @@ class CopperMountain(Ena):
         if self._bits:
             raise ScpiError(-221, "Settings conflict; no binary data on a socket")
         return super()._encode(values)
+
+
+class CmtVna(CopperMountain):
+    """The server for Linux, which ignores the FORMat subsystem and answers none of its queries."""
+
+    def _format_by_name(self) -> Command:
+        return Command("FORMat:DATA", lambda _: None)
+
+    def _order_switch(self) -> Command:
+        return Command("FORMat:BORDer", lambda _: None)

@@ -11,13 +11,13 @@ from labsras.simulator.clock import Clock
 from labsras.simulator.faults import Faults
 from labsras.simulator.stage import Stage
 from labsras.simulator.vna.anritsu import SHOCKLINE, Anritsu
-from labsras.simulator.vna.ena import COPPER_MOUNTAIN, ENA, CopperMountain, Ena
+from labsras.simulator.vna.ena import COPPER_MOUNTAIN, ENA, CmtVna, CopperMountain, Ena
 from labsras.simulator.vna.fieldfox import FIELDFOX, FieldFox
 from labsras.simulator.vna.hp import HP8720, HP8753, Hp
 from labsras.simulator.vna.librevna import LIBREVNA, LibreVna
 from labsras.simulator.vna.mishaps import Mishaps
 from labsras.simulator.vna.model import Surroundings
-from labsras.simulator.vna.pna import Pna
+from labsras.simulator.vna.pna import E5080, Pna
 from labsras.simulator.vna.receiver import Receiver
 from labsras.simulator.vna.rohde_schwarz import ZNA, ZNB, ZVA, RohdeSchwarz
 from labsras.simulator.vna.scpi import ScpiInstrument
@@ -37,6 +37,13 @@ FAMILIES: dict[str, Callable[[Surroundings], ScpiInstrument | Hp]] = {
 }
 NAMES = tuple(FAMILIES)
 
+# Also the members that differ from the rest of their family.
+_MODELS: dict[str, Callable[[Surroundings], ScpiInstrument | Hp]] = {
+    **FAMILIES,
+    "e5080": lambda around: E5080(around.clock, around.stage, around.receiver, around.mishaps),
+    "cmtvna": partial(CmtVna, COPPER_MOUNTAIN),
+}
+
 
 def vna_session(
     name: str,
@@ -46,16 +53,21 @@ def vna_session(
     faults: Faults,
 ) -> ports.Session:
     """What a client of the named VNA's socket meets."""
-    if name not in NAMES:
-        raise InputError(f"There is no simulated VNA {name!r}.", f"Take {', '.join(NAMES)}.")
+    if name not in _MODELS:
+        raise InputError(f"There is no simulated VNA {name!r}.", f"Take {', '.join(_MODELS)}.")
     around = Surroundings(clock, stage, receiver, Mishaps(faults))
-    session = around.mishaps.session(FAMILIES[name](around).answer)
+    session = around.mishaps.session(_MODELS[name](around).answer)
     return _one_at_a_time(session) if name == "librevna" else session
 
 
 def vna_keys(name: str) -> str:
     """Lines that the bench file's `[vna]` table needs beside `resource`."""
-    return 'driver = "hp8720"\n' if name == "hp8720" else ""  # saves waiting for *IDN?
+    keys = []
+    if name == "hp8720":
+        keys.append('driver = "hp8720"\n')  # saves waiting for *IDN?
+    if name not in ("pna", "e5080"):
+        keys.append("trust_calibration = true\n")  # it is ideal, which only a PNA can tell
+    return "".join(keys)
 
 
 def _one_at_a_time(session: ports.Session) -> ports.Session:

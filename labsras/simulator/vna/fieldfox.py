@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from labsras.simulator.vna.analyser import action
+from labsras.simulator.vna.channel import Channel
 from labsras.simulator.vna.model import Model
 from labsras.simulator.vna.numbered import NumberedTraces
 from labsras.simulator.vna.scpi import Command, Request, ScpiError
@@ -48,7 +49,7 @@ class FieldFox(NumberedTraces):
             lambda _: self._power_mode,
         )
         yield Command("INSTrument[:SELect]", self._set_mode, lambda _: f'"{self._mode}"')
-        yield controls.continuous("INITiate:CONTinuous")
+        yield controls.flag("INITiate:CONTinuous", lambda c: c.mode == "CONT", _set_continuous)
         yield action("INITiate[:IMMediate]", self._initiate)
 
         yield from self._trace_commands("CALCulate")
@@ -70,3 +71,11 @@ class FieldFox(NumberedTraces):
     def _initiate(self, request: Request) -> None:
         if (channel := self._channel(request)).mode != "CONT":
             channel.set_mode("SING")
+
+
+def _set_continuous(channel: Channel, on: bool) -> None:
+    """There is no ABORt, and a sweep under way goes on to its end."""
+    under_way = channel.sweeper.sweeps_left > 0
+    channel.set_mode("CONT" if on else "HOLD")
+    if under_way and not on:
+        channel.sweeper.start(1)

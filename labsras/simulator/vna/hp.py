@@ -9,7 +9,7 @@ from dataclasses import replace
 from labsras.simulator.vna.channel import Channel
 from labsras.simulator.vna.model import Model, Surroundings
 from labsras.simulator.vna.scpi import HERTZ
-from labsras.simulator.vna.sweeper import Stimulus
+from labsras.simulator.vna.sweeper import Ramp, Stimulus
 
 HP8753 = Model(
     "HEWLETT PACKARD,8753E,SIMULATED,7.74",
@@ -20,6 +20,7 @@ HP8753 = Model(
     averages=(1, 999),
     bandwidths_hz=(10, 30, 100, 300, 1000, 3000, 3700, 6000),
     real="{:23.15E}".format,
+    ramp=Ramp(above_bandwidth_hz=30, up_to_point_s=15e-3),
 )
 HP8720 = replace(  # it stands for the units that do not know *IDN?
     HP8753,
@@ -54,10 +55,13 @@ class Hp:
         async with self._parser:
             for command in filter(None, re.sub(r"\s", "", message.upper()).split(";")):
                 armed, self._completion_armed = self._completion_armed, False
+                corrected = self._channel.corrected
                 try:
                     reply = self._execute(command) or reply
                 except LookupError:
                     self._errors.append('33,"SYNTAX ERROR"')
+                if corrected and not self._channel.corrected and command not in ("CORROFF", "PRES"):
+                    self._errors.append('66,"CORRECTION TURNED OFF"')
                 sweeper, clock = self._channel.sweeper, self._around.clock
                 while sweeper.busy_until_s > clock.now_s():
                     await clock.wait(asyncio.Event(), sweeper.busy_until_s)
@@ -66,7 +70,8 @@ class Hp:
         return reply
 
     def _preset(self, calibrated: bool = False) -> None:
-        stimulus = Stimulus(*self._model.band_hz, bandwidth_hz=3000, averages=16)
+        model = self._model
+        stimulus = Stimulus(*model.band_hz, bandwidth_hz=3000, averages=16, ramp=model.ramp)
         self._channel = Channel(self._model, self._around.sweeper(stimulus), True, calibrated)
         self._parameter = self._measured = "S11"
         self._format, self._active = "FORM4", "STAR"
@@ -101,8 +106,9 @@ class Hp:
             "AVERREST": channel.sweeper.clear_average,
             "AVEROON": lambda: channel.change(averaging=True),
             "AVEROOFF": lambda: channel.change(averaging=False),
-            "CORRON": lambda: setattr(channel, "corrected", channel.calibrated),
-            "CORROFF": lambda: setattr(channel, "corrected", False),
+            "CORRON": lambda: channel.set_correction(bool(channel.calibration.ports)),
+            "CORROFF": lambda: channel.set_correction(False),
+            "SWEA": lambda: channel.change(least_sweep_s=0.0),
             **dict.fromkeys(("DEBUON", "DEBUOFF"), lambda: None),  # they only affect the display
         }
 
@@ -133,6 +139,8 @@ class Hp:
             "IFBW": lambda: channel.change(bandwidth_hz=model.bandwidth_hz(value)),
             "POWE": lambda: channel.change(power_dbm=within(model.power_dbm)),
             "AVERFACT": lambda: channel.change(averages=round(within(model.averages))),
+            "SWET": lambda: channel.change(least_sweep_s=within((0, 86_400))),
+            "SIMCAL": lambda: channel.calibrate(f"{value:.0f}"),  # as on the SCPI analysers
             "NUMG": lambda: self._sweep("GRO", round(within(model.averages))),
         }
         setters[name]()
@@ -152,7 +160,7 @@ class Hp:
             **dict.fromkeys(("HOLD?", "TRIG?"), channel.mode == "HOLD"),
             "CONT?": channel.mode == "CONT",
             "AVERO?": channel.stimulus.averaging,
-            "CORR?": channel.corrected,
+            "CORR?": channel.corrects(self._parameter),
         }
         return f"{switches[command]:d}"
 

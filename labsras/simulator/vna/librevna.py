@@ -17,6 +17,7 @@ LIBREVNA = Model(
     bandwidths_hz=range(10, 50_001),
     real="{:.12g}".format,
     signed=False,
+    extrapolates=True,
 )
 
 _COMMAND_ERROR = 32
@@ -85,7 +86,7 @@ class LibreVna(Analyser):
         self._events |= _COMMAND_ERROR
 
     def _calibration(self, _: Request) -> str:
-        return "SOLT_12" if self._only.corrected else "None"
+        return f"SOLT_{self._only.calibration.ports}" if self._only.corrected else "None"
 
     def _set_single(self, request: Request) -> None:
         if (word := request.word().upper()) not in ("TRUE", "ON", "1", "FALSE", "OFF", "0"):

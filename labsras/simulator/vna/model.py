@@ -8,7 +8,7 @@ from labsras.simulator.stage import Stage
 from labsras.simulator.vna.mishaps import Mishaps
 from labsras.simulator.vna.receiver import Receiver
 from labsras.simulator.vna.scpi import real
-from labsras.simulator.vna.sweeper import Stimulus, Sweeper
+from labsras.simulator.vna.sweeper import Ramp, Stimulus, Sweeper
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,8 @@ class Model:
     least_span_hz: float = 0
     real: Callable[[float], str] = real
     signed: bool = True  # whole numbers get a plus sign
+    extrapolates: bool = False  # correction stays on outside the calibrated band
+    ramp: Ramp | None = None  # after a preset
 
     def whole(self, value: float) -> str:
         return f"{round(value):+d}" if self.signed else str(round(value))

@@ -27,6 +27,7 @@ class _Measurement:
     name: str
     parameter: str
     format: str = "MLOG"
+    title: str = ""
 
 
 class NamedTraces(Analyser):
@@ -56,7 +57,7 @@ class NamedTraces(Analyser):
 
     def _number(self, name: str) -> int:
         for number, measurement in self._measurements.items():
-            if measurement.name == name:
+            if self._listed(measurement.name) == self._listed(name):
                 return number
         raise ScpiError(-224, "Illegal parameter value; measurement not found")
 
@@ -69,7 +70,19 @@ class NamedTraces(Analyser):
         return number
 
     def _catalog(self, request: Request) -> list[str]:
-        return [f"{m.name},{m.parameter}" for m in self._on_channel(request.suffixes[0]).values()]
+        listed = self._on_channel(request.suffixes[0]).values()
+        return [f"{self._listed(m.name)},{m.parameter}" for m in listed]
+
+    def _listed(self, name: str) -> str:
+        """A name as the catalogue has it."""
+        return name
+
+    def _correction(self, request: Request, *, off: str, exact: str, interpolated: str) -> str:
+        """The word for how the addressed measurement is corrected."""
+        channel = self._channel(request)
+        if not channel.corrects(self._measurements[self._addressed(request)].parameter):
+            return off
+        return interpolated if channel.interpolates else exact
 
     def _define(self, request: Request) -> int:
         name, parameter = request.text(0), self._parameter(request.text(1))

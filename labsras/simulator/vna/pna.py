@@ -1,6 +1,7 @@
 """A Keysight PNA: its commands for measurements, triggering and data transfer."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,9 @@ from labsras.simulator.vna.named import NamedTraces
 from labsras.simulator.vna.pna_display import Display
 from labsras.simulator.vna.receiver import Receiver
 from labsras.simulator.vna.scpi import Command, Request, ScpiError, real
+from labsras.simulator.vna.sweeper import Ramp
 
+_RAMP = Ramp(above_bandwidth_hz=1000)
 _MODEL = Model(
     "Keysight Technologies,N5222B,SIMULATED,A.13.95.09",
     ports=4,
@@ -28,12 +31,14 @@ _MODEL = Model(
         *(280e3, 360e3, 600e3),
         *steps((1, 1.5, 2, 3, 5, 7), 1e6, 15e6),
     ),
+    ramp=_RAMP,
 )
 
 
 class Pna(NamedTraces):
     """A new measurement is not selected: data queries go on returning the old one."""
 
+    model = _MODEL
     first_trace = "CH1_S11_1"
     quote = '"'
 
@@ -41,7 +46,7 @@ class Pna(NamedTraces):
         self, clock: Clock, stage: Stage, receiver: Receiver, mishaps: Mishaps | None = None
     ) -> None:
         self._display = Display(self._number)
-        super().__init__(_MODEL, Surroundings(clock, stage, receiver, mishaps or Mishaps()))
+        super().__init__(self.model, Surroundings(clock, stage, receiver, mishaps or Mishaps()))
 
     def _table(self) -> Iterator[Command]:
         yield from self._system_commands()
@@ -52,7 +57,7 @@ class Pna(NamedTraces):
         yield from self._display.commands()
 
     def _system_commands(self) -> Iterator[Command]:
-        low, high = _MODEL.band_hz
+        low, high = self.model.band_hz
         yield Command("*OPT", query=lambda _: '"400"')
         yield action("SYSTem:FPReset", self._preset_to_nothing)
         yield Command("SYSTem:CAPability:FREQuency:MINimum", query=lambda _: real(low))
@@ -63,6 +68,7 @@ class Pna(NamedTraces):
         )
         yield Command("SYSTem:CHANnels:DELete", self._delete_channel)
         yield Command("SYSTem:MEASurement:CATalog", query=self._numbers)
+        yield Command("SYSTem:MEASurement#:NAME", query=self._name)
         yield Command("SYSTem:ACTive:CHANnel", query=lambda _: f"{self._active:+d}")
         yield Command(
             "SYSTem:ACTive:MEASurement",
@@ -78,7 +84,13 @@ class Pna(NamedTraces):
         yield controls.average_kind("SENSe#:AVERage:MODE")
         yield controls.power()
         yield controls.spacing("SENSe#:SWEep:TYPE", "CW")
+        yield controls.generation(_RAMP)
         yield controls.correction()
+        for node in ("CALCulate#", "CALCulate#:MEASure#"):
+            yield Command(
+                f"{node}:CORRection[:STATe]:INDicator",
+                query=lambda r: self._correction(r, off="NONE", exact="MAST", interpolated="INT"),
+            )
         yield controls.correction("CALCulate#:CORRection[:STATe]")
 
     def _trigger_commands(self) -> Iterator[Command]:
@@ -107,10 +119,8 @@ class Pna(NamedTraces):
         yield from super()._trace_commands()
         parameter = "CALCulate#:PARameter"
         yield Command(f"{parameter}[:DEFine][:EXTended]", self._define, parameters=3)
-        yield Command(
-            f"{parameter}:CATalog[:EXTended]",
-            query=lambda r: self._quoted(*self._catalog(r) or ["NO CATALOG"]),
-        )
+        yield Command(f"{parameter}:CATalog[:EXTended]", query=self._titled_catalog)
+        yield Command("DISPlay:MEASure#:TITLe:DATA", self._set_title)
         yield Command(f"{parameter}:MODify[:EXTended]", self._modify)
         yield Command(
             f"{parameter}:MNUMber[:SELect]",
@@ -168,6 +178,27 @@ class Pna(NamedTraces):
             if channel is named or (self._scope == "ALL" and channel.mode != "HOLD"):
                 channel.trigger()
 
+    def _titled_catalog(self, request: Request) -> str:
+        """A trace's title stands in for its name, unless DEFine is asked for."""
+        titled = not request.parameters or request.choice("NORMal", "DISPlay", "DEFine") != "DEF"
+        entries = [
+            f"{m.title if titled and m.title else m.name},{m.parameter}"
+            for m in self._on_channel(request.suffixes[0]).values()
+        ]
+        return self._quoted(*entries or ["NO CATALOG"])
+
+    def _set_title(self, request: Request) -> None:
+        number = self._existing(request)
+        self._measurements[number] = replace(self._measurements[number], title=request.text())
+
+    def _name(self, request: Request) -> str:
+        return self._quoted(self._measurements[self._existing(request)].name)
+
+    def _existing(self, request: Request) -> int:
+        if request.suffixes[0] not in self._measurements:
+            raise ScpiError(-114)
+        return request.suffixes[0]
+
     def _numbers(self, request: Request) -> str:
         if request.parameters:
             return self._quoted(*self._on_channel(round(request.number(0, 1e6))))
@@ -184,3 +215,15 @@ class Pna(NamedTraces):
         traces = [channel.trace(self._parameter(name)) for name in names]
         parts = [part for trace in traces for part in (trace.real, trace.imag)]
         return self._deliver(np.concatenate([channel.stimulus.frequency_hz, *parts]))
+
+
+class E5080(Pna):
+    """It lacks the commands for which Keysight's help lists other models only."""
+
+    model = replace(
+        _MODEL, identity="Keysight Technologies,E5080B,SIMULATED,A.15.20.07", band_hz=(9e3, 20e9)
+    )
+
+    def _table(self) -> Iterator[Command]:
+        lacking = ("SENSe#:X", "CALCulate#:X", "CALCulate#:DATA", "CALCulate#:PARameter:SELect")
+        return (command for command in super()._table() if not command.header.startswith(lacking))

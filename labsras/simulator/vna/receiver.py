@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from labsras.model.frames import SPEED_OF_LIGHT_M_S
 from labsras.simulator.chamber import Pose
 from labsras.simulator.currents import Complex, Real
 from labsras.simulator.wiring import Hookup, Wiring
@@ -46,6 +47,14 @@ class Receiver:
         """A ratio's noise grows with the bandwidth and falls with the source's power."""
         rms = self._noise * (bandwidth_hz / 1e3) ** 0.5 * 10 ** (-power_dbm / 20)
         return self._random.normal(0, rms / 2**0.5, 2 * points).view(np.complex128)
+
+
+def path_delay_s(parameter: str, hookup: Hookup) -> float:
+    """How much later than the reference its main signal reaches the receiver."""
+    if parameter not in _PROBE_SPIN_DEG:
+        return 0.0
+    air_m = hookup.chamber.distance_m if hookup.connection == "antennas" else 0.0
+    return hookup.chamber.cable_delay_s + air_m / SPEED_OF_LIGHT_M_S
 
 
 def raw_tracking(frequency_hz: Real) -> Complex:

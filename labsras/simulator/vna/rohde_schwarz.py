@@ -9,6 +9,7 @@ from labsras.simulator.vna.analyser import action
 from labsras.simulator.vna.model import Model, steps
 from labsras.simulator.vna.named import NamedTraces
 from labsras.simulator.vna.scpi import Command, Request, ScpiError
+from labsras.simulator.vna.sweeper import Ramp
 
 ZNB = Model(
     "Rohde-Schwarz,ZNB20-4Port,SIMULATED,3.45",
@@ -53,7 +54,14 @@ class RohdeSchwarz(NamedTraces):
             )
         yield controls.power()
         yield controls.spacing("SENSe#:SWEep:TYPE")
+        yield controls.generation(Ramp())
         yield controls.correction()
+        yield Command(
+            "SENSe#:CORRection:SSTate",
+            query=lambda r: self._quoted(
+                self._correction(r, off="CAL OFF", exact="CAL", interpolated="CAI")
+            ),
+        )
         yield self._output_switch("OUTPut#[:STATe]")
 
         yield controls.groups("SENSe#:SWEep:COUNt", 100_000)
@@ -89,6 +97,9 @@ class RohdeSchwarz(NamedTraces):
         super()._preset(calibrated)
         self._mean = "AUTO"
         self._group: list[str] = []
+
+    def _listed(self, name: str) -> str:
+        return name.upper() if self._model is ZVA else name
 
     def _initiate(self, request: Request) -> None:
         if (channel := self._channel(request)).mode == "CONT":

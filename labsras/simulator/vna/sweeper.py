@@ -14,13 +14,21 @@ from labsras.simulator.clock import Clock
 from labsras.simulator.currents import Complex, Real
 from labsras.simulator.stage import Stage
 from labsras.simulator.vna.mishaps import CLAMP, ERROR, Mishaps
-from labsras.simulator.vna.receiver import Receiver
+from labsras.simulator.vna.receiver import Receiver, path_delay_s
 from labsras.simulator.wiring import Hookup
 
 _RETRACE_S = 5e-3
 _TUNING_S = 20e-6
 _POSES_PER_SWEEP = 8  # while the rotator moves
 _MEMORY = 12  # after this many times its count, a running average has forgotten a sweep
+
+
+@dataclass(frozen=True)
+class Ramp:
+    """A source that moves on while a point is measured, unless the sweep is slower than this."""
+
+    above_bandwidth_hz: float = 0.0
+    up_to_point_s: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,7 @@ class Stimulus:
     averages: int = 1
     average_points: bool = False
     least_sweep_s: float = 0.0
+    ramp: Ramp | None = None
 
     @cached_property
     def frequency_hz(self) -> Real:
@@ -59,6 +68,21 @@ class Stimulus:
     def sweep_s(self) -> float:
         point_s = self.point_averages / self.bandwidth_hz + _TUNING_S
         return max(self.points * point_s, self.least_sweep_s)
+
+    def passed(self, delay_s: float) -> float:
+        """The share of a delayed signal that gets through the IF filter.
+
+        On a ramp it arrives off the receiver's frequency by the sweep rate times the delay. The
+        filter is taken to be a mean over 1 / bandwidth.
+        """
+        if (
+            self.ramp is None
+            or self.bandwidth_hz <= self.ramp.above_bandwidth_hz
+            or self.sweep_s > self.points * self.ramp.up_to_point_s
+        ):
+            return 1.0
+        rate_hz_s = (self.frequency_hz[-1] - self.frequency_hz[0]) / self.sweep_s
+        return float(np.sinc(rate_hz_s * delay_s / self.bandwidth_hz))
 
 
 class _Sweep(NamedTuple):
@@ -149,7 +173,8 @@ class Sweeper:
                 bandwidth_hz = stimulus.bandwidth_hz / stimulus.point_averages
                 new = self._receiver.noise(stimulus.points, bandwidth_hz, stimulus.power_dbm)
                 if stimulus.source_on and sweep.locked:
-                    new += self._receiver.signal(
+                    passed = stimulus.passed(path_delay_s(parameter, sweep.hookup))
+                    new += passed * self._receiver.signal(
                         parameter, stimulus.frequency_hz, sweep.poses, sweep.hookup, sweep.elapsed_s
                     )
                 afresh = sweep.averaged == 1 or sweep.serial > known + 1

@@ -1,0 +1,72 @@
+"""Whether the user's calibration fits a sweep. That correction is switched on does not say so."""
+
+from collections.abc import Mapping
+from enum import Enum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from labsras.drivers.vnas.state import Headers, State, agree, number
+
+_SAME_POINT_HZ = 100
+
+
+class Coverage(Enum):
+    """What a VNA tells of one parameter's correction."""
+
+    EXACT = "calibrated at these frequencies"
+    INTERPOLATED = "interpolated"
+    UNTOLD = "on; the VNA does not tell for which frequencies"
+    NONE = "off"
+
+
+def told_cautions(coverage: Mapping[str, Coverage]) -> list[str]:
+    """For a VNA that has a calibration."""
+    cautions = []
+    if raw := _having(coverage, Coverage.NONE):
+        cautions.append(
+            f"The VNA's calibration does not cover {raw} in this sweep, so the run holds"
+            " uncorrected values there. Calibrate all the ports in use over the campaign's band."
+        )
+    if interpolated := _having(coverage, Coverage.INTERPOLATED):
+        cautions.append(
+            f"The VNA interpolates its correction of {interpolated}, which goes wrong where long"
+            " cables turn the phase quickly. Calibrate at the campaign's frequencies."
+        )
+    return cautions
+
+
+def guessed_cautions(
+    headers: Headers, found: State, frequency_hz: NDArray[np.float64]
+) -> list[str]:
+    """For a VNA that does not tell its calibration's frequencies.
+
+    The best guess is the sweep that it was found in, since calibrating leaves it there.
+    """
+    start_hz, stop_hz = number(found, headers.start), number(found, headers.stop)
+    points = round(number(found, headers.points))
+    linear = not headers.spacing or agree("LIN", found[headers.spacing])
+    if frequency_hz[0] < start_hz - _SAME_POINT_HZ or frequency_hz[-1] > stop_hz + _SAME_POINT_HZ:
+        effect = "its correction is wrong outside that band"
+    elif linear and _on_grid(frequency_hz, start_hz, stop_hz, points):
+        return []
+    else:
+        effect = "its correction is interpolated"
+    return [
+        f"The VNA was found in a{'' if linear else ' non-linear'} sweep of {points} points from"
+        f" {start_hz / 1e9:.9g} GHz to {stop_hz / 1e9:.9g} GHz. If it was calibrated for that,"
+        f" {effect}. Calibrate at the campaign's frequencies and leave it set to them, or set"
+        " `vna.trust_calibration = true` if the calibration fits."
+    ]
+
+
+def _on_grid(
+    frequency_hz: NDArray[np.float64], start_hz: float, stop_hz: float, points: int
+) -> bool:
+    step_hz = (stop_hz - start_hz) / max(points - 1, 1) or 1.0
+    nearest_hz = start_hz + step_hz * np.round((frequency_hz - start_hz) / step_hz)
+    return bool(np.abs(frequency_hz - nearest_hz).max() <= _SAME_POINT_HZ)
+
+
+def _having(coverage: Mapping[str, Coverage], kind: Coverage) -> str:
+    return ", ".join(parameter for parameter, has in coverage.items() if has is kind)
