@@ -1,7 +1,6 @@
-"""Reading an array's answer off the wire: a binary block, or a line of text."""
+"""Reading an answer off the wire: a binary block, or a line of text."""
 
 from collections.abc import Callable
-from io import BytesIO
 
 from pyvisa.resources import MessageBasedResource
 
@@ -32,18 +31,42 @@ def from_stream(resource: MessageBasedResource, terminated: bool) -> bytes | str
 
 
 def from_message(resource: MessageBasedResource) -> bytes | str:
-    """GPIB, USB, VXI-11 and HiSLIP mark the end of a message, with or without a newline."""
-    resource.read_termination = None
-    message = resource.read_raw()
-    resource.read_termination = "\n"
-    wire.received("VNA", message)
-    if not message.startswith(b"#"):
-        return message.decode("latin-1")
-    rest = BytesIO(message[1:])
-    payload = rest.read(size := _size(rest.read))
-    if len(payload) != size or rest.read().strip():
-        raise ValueError("the block is not as long as its header says")
-    return payload
+    """GPIB, USB, VXI-11 and HiSLIP mark the end of a message, with or without a newline.
+
+    Over VXI-11, pyvisa-py 0.8 misses that mark if it comes with the last byte that was asked for.
+    So the header is read first, and the block's last byte by a read that has room to spare.
+    """
+    seen = bytearray()
+
+    def read(count: int) -> bytes:
+        seen.extend(data := resource.read_bytes(count, break_on_termchar=True))
+        if len(data) < count:
+            raise ValueError("the block is not as long as its header says")
+        return data
+
+    try:
+        if (first := read(1)) != b"#":
+            seen.extend(b"" if first == b"\n" else line(resource))
+            return seen.decode("latin-1")
+        resource.read_termination = None
+        size = _size(read)
+        most = read(max(size - 1, 0))
+        seen.extend(end := resource.read_raw())
+        resource.read_termination = "\n"
+        if end[1:].strip():
+            raise ValueError("the block is not as long as its header says")
+        return (most + end)[:size]
+    finally:
+        wire.received("VNA", bytes(seen))
+
+
+def line(resource: MessageBasedResource) -> bytes:
+    """A message of text. Its newline ends it, even if the mark of its end is missed."""
+    text = bytearray()
+    while True:
+        text.extend(piece := resource.read_bytes(resource.chunk_size, break_on_termchar=True))
+        if piece.endswith(b"\n") or len(piece) < resource.chunk_size:
+            return bytes(text)
 
 
 def _size(read: Callable[[int], bytes]) -> int:

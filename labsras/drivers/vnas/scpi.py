@@ -8,12 +8,12 @@ import numpy as np
 import pyvisa
 from numpy.typing import NDArray
 from pyvisa.constants import StatusCode
-from pyvisa.resources import MessageBasedResource, SerialInstrument
+from pyvisa.resources import MessageBasedResource, SerialInstrument, TCPIPSocket
 
 from labsras.drivers import wire
 from labsras.drivers.vnas import blocks
 from labsras.drivers.vnas.settings import VnaSettings
-from labsras.drivers.vnas.visa import REMEDY, open_resource
+from labsras.drivers.vnas.visa import REMEDY, first_remedy, open_resource
 from labsras.errors import InstrumentError
 
 _GREETING = "100 Connection accepted"  # a VectorStar's socket puts it before the first answer
@@ -102,7 +102,7 @@ class ScpiLink:
         bytes_s = min(self.settings.baud / 10, _BUS_BYTES_S) if serial else _BUS_BYTES_S
         with self._exchange(command, 8 * count / bytes_s) as resource:
             _send(resource, command)
-            if self._is_socket or isinstance(resource, SerialInstrument):
+            if _is_stream(resource):
                 answer = blocks.from_stream(resource, terminated)
             else:
                 answer = blocks.from_message(resource)
@@ -145,11 +145,12 @@ class ScpiLink:
                 problem = f"cannot be reached: {getattr(error, 'strerror', None) or error}"
             else:
                 raise
-            raise kind(f"The VNA at {self.name} {problem}.", REMEDY) from None
+            remedy = REMEDY if self._landmark else first_remedy(self.settings)
+            raise kind(f"The VNA at {self.name} {problem}.", remedy) from None
 
     def _open(self) -> MessageBasedResource:
         wire.happened("VNA", f"opening {self.name}")
-        resource = open_resource(self.name, self._backend, self.timeout_s, self.settings.baud)
+        resource = open_resource(self.settings, self._backend, self.timeout_s)
         self._resource, self._timeout_now_s = resource, 0
         self._is_socket = resource.resource_class == "SOCKET"
         if self._landmark:
@@ -167,7 +168,11 @@ def _send(resource: MessageBasedResource, message: str) -> None:
     resource.write(message)
 
 
+def _is_stream(resource: MessageBasedResource) -> bool:
+    return isinstance(resource, TCPIPSocket | SerialInstrument)
+
+
 def _line(resource: MessageBasedResource) -> str:
-    line = resource.read_raw()
+    line = resource.read_raw() if _is_stream(resource) else blocks.line(resource)
     wire.received("VNA", line)
     return line.decode("latin-1").strip()
