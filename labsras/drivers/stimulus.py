@@ -14,6 +14,7 @@ class Stimulus(Settings):
     if_bandwidth_hz: float = Field(default=1000, ge=1, le=100e6)
     power_dbm: float | None = Field(default=None, ge=-150, le=30)
     averages: int = Field(default=1, ge=1, le=65_536)
+    stepped: bool = True  # false leaves a VNA that ramps its source to do so
 
     @model_validator(mode="before")
     @classmethod

@@ -7,17 +7,15 @@ DELAY_S = 20e-9 + 6 / 299_792_458  # the simulator's cables and range
 FAST = {"points": 51, "if_bandwidth_hz": 3000}
 
 
-@pytest.mark.parametrize(
-    ("name", "ramp"), [("pna", "SENS:SWE:GEN ANAL"), ("hp8753", "SWEA;"), ("hp8720", "SWEA;")]
-)
-def test_a_simulated_ramp_loses_what_the_if_filter_does_not_pass(lab, name, ramp):
+@pytest.mark.parametrize("name", ["pna", "hp8753", "hp8720"])
+def test_a_ramp_that_is_allowed_is_told_of_and_loses_what_the_if_filter_stops(lab, name):
     bench = lab(name)
-    setup = bench.configure(**FAST)
-    bench.tell(ramp)
+    bench.calibrate(points=51)
+    setup = bench.configure(**FAST, stepped=False)
+    (caution,) = setup.cautions
+    assert "left to ramp" in caution
     sweep_s = float(bench.ask(f"{bench.vna.sweep_time}?"))
-    bench.vna.trigger()
-    bench.vna.wait()
-    ratio = bench.vna._trace(0).view(complex) / bench.sim.true_s21(setup.frequency_hz)
+    ratio = bench.measure()[0] / bench.sim.true_s21(setup.frequency_hz)
     half_turn_rad = np.pi * 0.5e9 / sweep_s * DELAY_S / 3000
     assert ratio == pytest.approx(np.sin(half_turn_rad) / half_turn_rad, rel=1e-5)
 
@@ -27,6 +25,23 @@ def test_a_simulated_ramp_loses_what_the_if_filter_does_not_pass(lab, name, ramp
 def test_the_trace_is_right_at_any_if_bandwidth(lab, name, bandwidth_hz):
     bench = lab(name)
     bench.configure(points=51, if_bandwidth_hz=bandwidth_hz)
+    assert bench.measure()[0] == bench.truth()
+
+
+@pytest.mark.parametrize(
+    ("name", "setting", "bandwidth_hz"),
+    [
+        ("pna", "SENS:SWE:GEN STEP", 3000),
+        ("pna", "SENS:SWE:GEN ANAL", 1000),
+        ("hp8753", "SWET 1;", 3000),
+        ("hp8753", "SWEA;", 30),
+    ],
+)
+def test_a_vna_that_steps_by_itself_earns_no_caution(lab, name, setting, bandwidth_hz):
+    bench = lab(name)
+    bench.calibrate(points=51)
+    bench.tell(setting)
+    assert bench.configure(points=51, if_bandwidth_hz=bandwidth_hz, stepped=False).cautions == ()
     assert bench.measure()[0] == bench.truth()
 
 

@@ -18,6 +18,11 @@ from labsras.errors import InputError, InstrumentError
 
 SWEEPS_PER_TRACE = 5  # correction sweeps once from each of up to four ports; one is to spare
 
+RAMPING = (
+    "The VNA is left to ramp its source, so a signal that the range has delayed falls off the IF"
+    " filter and reads low. A new run with `sweep.stepped = true`, the default, is free of that."
+)
+
 
 class Analyser(ABC):
     """A VNA's channel 1, where the user's calibration lives. A family fills in the table."""

@@ -54,7 +54,7 @@ def guessed_cautions(
         effect = "its correction is interpolated"
     return [
         f"The VNA was found in a{'' if linear else ' non-linear'} sweep of {points} points from"
-        f" {start_hz / 1e9:.9g} GHz to {stop_hz / 1e9:.9g} GHz. If it was calibrated for that,"
+        f" {_hertz(start_hz)} to {_hertz(stop_hz)}. If it was calibrated for that,"
         f" {effect}. Calibrate at the campaign's frequencies and leave it set to them, or set"
         " `vna.trust_calibration = true` if the calibration fits."
     ]
@@ -66,6 +66,10 @@ def _on_grid(
     step_hz = (stop_hz - start_hz) / max(points - 1, 1) or 1.0
     nearest_hz = start_hz + step_hz * np.round((frequency_hz - start_hz) / step_hz)
     return bool(np.abs(frequency_hz - nearest_hz).max() <= _SAME_POINT_HZ)
+
+
+def _hertz(hz: float) -> str:
+    return f"{hz / 1e9:.9g} GHz" if hz >= 1e9 else f"{hz / 1e6:.9g} MHz"
 
 
 def _having(coverage: Mapping[str, Coverage], kind: Coverage) -> str:

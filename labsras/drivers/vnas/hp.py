@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labsras.drivers.stimulus import Stimulus
-from labsras.drivers.vnas.analyser import Analyser
+from labsras.drivers.vnas.analyser import RAMPING, Analyser
 from labsras.drivers.vnas.correction import Coverage
 from labsras.drivers.vnas.dialect import Dialect
 from labsras.drivers.vnas.scpi import ScpiLink
@@ -110,14 +110,21 @@ class Hp(Analyser):
         """Holding has done it."""
 
     def _slow_down(self, stimulus: Stimulus) -> State:
-        bandwidth_hz = number(self._talk.read(["IFBW"]), "IFBW")
-        if stimulus.points == 1 or bandwidth_hz <= _STEPS_UP_TO_HZ:
+        if not (stimulus.stepped and self._can_ramp(stimulus)):
             return {}
         limit_s = _STEPS_BEYOND_S * stimulus.points
         if self._sweep_time_s() <= limit_s:
             self._talk.set("SWET", f"{1.05 * limit_s:.3g}")
         # It may round the time, but must not have stayed within the limit.
         return {"SWET": f"{max(self._sweep_time_s(), limit_s):.15g}"}
+
+    def _cautions(self, stimulus: Stimulus) -> Sequence[str]:
+        if stimulus.stepped or not self._can_ramp(stimulus):
+            return ()
+        return [RAMPING] if self._sweep_time_s() <= _STEPS_BEYOND_S * stimulus.points else []
+
+    def _can_ramp(self, stimulus: Stimulus) -> bool:
+        return stimulus.points > 1 and number(self._talk.read(["IFBW"]), "IFBW") > _STEPS_UP_TO_HZ
 
     def _coverages(self) -> dict[str, Coverage]:
         """Its one switch tells of the parameter that is selected."""

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labsras.drivers.stimulus import Stimulus
+from labsras.drivers.vnas.analyser import RAMPING
 from labsras.drivers.vnas.correction import Coverage
 from labsras.drivers.vnas.scpi import ScpiLink
 from labsras.drivers.vnas.state import HANDS_OFF, State
@@ -23,6 +24,8 @@ _BY_NUMBER = r"(E508[01]|P50\d\d|M980\d)[A-C]|P93[78]\dB"
 IDENTITY = f"{_MAKER}({_BY_NAME}|{_BY_NUMBER})"
 
 _MODE = "SENS1:SWE:MODE"
+_GENERATION = "SENS1:SWE:GEN"
+_STEPS_UP_TO_HZ = 1000  # of IF bandwidth, even in analog mode
 
 
 class Pna(NamedTraces):
@@ -59,7 +62,7 @@ class Pna(NamedTraces):
     def _modes(self, stimulus: Stimulus) -> State:
         return {
             "TRIG:SOUR": "IMM",  # SING and GRO need the internal trigger
-            "SENS1:SWE:GEN": "STEP",  # on a ramp, a delayed signal falls off the IF filter
+            **({_GENERATION: "STEP"} if stimulus.stepped else {}),
             "SENS1:AVER:MODE": "SWE",
             "SENS1:SWE:GRO:COUN": str(stimulus.averages),
             "FORM:DATA": "REAL,64",
@@ -68,6 +71,11 @@ class Pna(NamedTraces):
 
     def _sweep(self) -> Sequence[str]:
         return f"{_MODE} {'GRO' if self._averages > 1 else 'SING'}", "*OPC?", f"{_MODE}?"
+
+    def _cautions(self, stimulus: Stimulus) -> Sequence[str]:
+        if stimulus.stepped or stimulus.points == 1 or stimulus.if_bandwidth_hz <= _STEPS_UP_TO_HZ:
+            return ()
+        return [RAMPING] if self._talk.get(_GENERATION) == "ANAL" else []
 
     def _catalog(self) -> str:
         """Without DEF, which old firmware may lack, a trace's title stands in for its name."""
