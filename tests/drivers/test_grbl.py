@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from labsras.drivers.protocols import AlarmError
+from labsras.drivers.protocols import AlarmError, UnmovedError
 from labsras.drivers.rotators.grbl import Grbl
 from labsras.drivers.rotators.settings import RotatorSettings
 from labsras.errors import InputError, InstrumentError
@@ -168,6 +168,17 @@ def test_a_controller_that_a_critical_alarm_left_mute_is_woken_and_distrusted(fi
     firmware.set("$22=0", "$22=1")
     firmware.then["\x18"] = [firmware.find("<Alarm|MPos:0.0")]
     assert firmware.connect(timeout_s=1).found.alarm
+
+
+@pytest.mark.parametrize(("pins", "kind"), [("Z", UnmovedError), ("XZ", AlarmError)])
+def test_a_missing_z_switch_that_reads_as_pressed_is_named(firmware, pins, kind):
+    """So it does with $5=1. The answers are those of the firmware under simavr."""
+    firmware.set("$22=0", "$22=1")
+    grbl = firmware.connect()
+    firmware.answers["$H"] = ["ALARM:8", "ok", *firmware.banner]
+    firmware.then["$H"] = [f"<Alarm|MPos:0.000,0.000,-1.000|FS:0,0|Pn:{pins}>"]
+    with pytest.raises(kind, match="ALARM:8"):
+        grbl.home()
 
 
 def test_an_axis_that_the_controller_lacks_is_named(firmware):

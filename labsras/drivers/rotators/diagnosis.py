@@ -73,8 +73,8 @@ def no_axis(line: SerialLines, axis: str, present: Iterable[str]) -> InputError:
     )
 
 
-def homes_spare_axis(axis: str, *, unmoved: bool) -> InstrumentError:
-    cause = f"Homing found no switch on {axis} (ALARM:9), an axis that the bench does not use."
+def homes_spare_axis(axis: str, code: str, *, unmoved: bool) -> InstrumentError:
+    cause = f"Homing found no switch on {axis} (ALARM:{code}), an axis that the bench does not use."
     remedy = (
         f"GRBL homes {axis} unless it is built not to. Take it out of the HOMING_CYCLE lines in"
         " config.h and flash the board, as grbl-settings.txt shows. Or set $22=0, and declare"

@@ -21,12 +21,12 @@ _JOINING_S = 30  # FluidNC joins its wireless network before it listens
 _BANNER = re.compile(r"Grbl\w* \d+\.\d+\S*")
 _ALARM = re.compile(r"ALARM:(\d+)")
 _MOVING = ("Run", "Jog", "Home", "Hold:1", "Starting")
-_NO_SWITCH = "9"
+_STUCK_SWITCH, _NO_SWITCH = "8", "9"
 _ALARMS = {
     "1": "a limit switch was hit",
     "2": "the target is outside the controller's own soft limits, $20 and $130 to $132",
     "3": "it was reset in motion",
-    "8": "homing could not pull off a switch",
+    _STUCK_SWITCH: "homing could not pull off a switch",
     _NO_SWITCH: "homing found no switch",
 }
 # Any reason for a lock but that of power-up, which is alarm 11 on grblHAL, 14 or 15 on FluidNC.
@@ -113,7 +113,7 @@ class Grbl:
         try:
             self._command("$H", silence_s=self._setup.homing_s)  # GRBL is mute while it searches
         except AlarmError:
-            if self._alarm == _NO_SWITCH and self._setup.is_original:
+            if self._alarm in (_STUCK_SWITCH, _NO_SWITCH) and self._setup.is_original:
                 self._refuse_spare_axis(start, was_locked)
             raise
         self._homing = False
@@ -141,7 +141,10 @@ class Grbl:
         self._await_banner()
         self._read_twice()
         now = self._position
-        missed = [axis for axis in now if setup.searched_in_vain(axis, now[axis])]
+        if self._alarm == _STUCK_SWITCH:  # where switches open, a missing one seems to be pressed
+            missed = [axis for axis in now if axis in self._status.pins]
+        else:
+            missed = [axis for axis in now if setup.searched_in_vain(axis, now[axis])]
         if not missed or any(axis in self._margin for axis in missed):
             return
         unmoved = all(
@@ -150,7 +153,7 @@ class Grbl:
         )
         if unmoved and not was_locked:
             self._command("$X")  # or the next connection would take the alarm for lost steps
-        raise diagnosis.homes_spare_axis(missed[0], unmoved=unmoved) from None
+        raise diagnosis.homes_spare_axis(missed[0], self._alarm, unmoved=unmoved) from None
 
     def _wake(self, settings: RotatorSettings) -> tuple[str, bool, bool]:
         """Reset it at rest. Return its banner, and whether it had been mute, or locked."""

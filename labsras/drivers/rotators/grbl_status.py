@@ -7,6 +7,7 @@ from labsras.errors import InstrumentError
 
 _NUMBERS = r"-?\d+\.\d+(?:,-?\d+\.\d+)+"
 _REPORT = re.compile(rf"<([A-Za-z]+)(:\d+)?\|([MW])Pos:({_NUMBERS})(?:\|.*)?>")
+_PINS = re.compile(r"\|Pn:([A-Z]+)")
 _WORK_OFFSET = re.compile(rf"\|WCO:({_NUMBERS})[|>]")
 
 
@@ -16,6 +17,7 @@ class GrblStatus:
     def __init__(self) -> None:
         self.state = ""
         self.values: list[float] = []
+        self.pins = ""  # the inputs that are triggered, with a limit switch's axis as its letter
         self.count = 0
         self.lacks_offset = False
         self._offset: list[float] | None = None
@@ -41,6 +43,7 @@ class GrblStatus:
                 return False
             values = [a + b for a, b in zip(values, self._offset or (), strict=True)]
         self.values = values
+        self.pins = "".join(_PINS.findall(line))
         self.count += 1
         return True
 
