@@ -215,8 +215,8 @@ class Antenna:
             )
         raise InputError(
             f"{hertz(frequency_hz)} lies {where} of {self.name} ({describe_band(own)}){reason}.",
-            "Fit the antenna at that frequency, or choose one that it has, such as "
-            f"--frequency {nearest.frequency_hz:.12g}.",
+            "Fit or export the antenna at that frequency. Or choose one that it has, such as "
+            f"--frequency {nearest.frequency_hz:.12g}, if all other inputs have it too.",
         )
 
     def _interpolated(self, frequency_hz: float) -> tuple[Expansion, Interpolated]:

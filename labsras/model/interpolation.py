@@ -89,13 +89,13 @@ class Interval:
         if result.step_error_db > DOUBTFUL_DB:
             doubts.append(
                 f"Interpolated: between the model's frequencies its error may reach {error_db:.0f}"
-                " dB (NMSE). Fit it in smaller frequency steps, or at the frequency itself."
+                " dB (NMSE). Fit or export it in smaller frequency steps, or at this frequency."
             )
         if self.spike:
             doubts.append(
                 "Possible resonance: the model changes more abruptly here than at the frequencies"
-                " around, and its error between them may be far above the estimate. Fit it in"
-                " smaller frequency steps, and check the neighbouring fits."
+                " around, and its error between them may be far above the estimate. Fit or"
+                " export it in smaller frequency steps, and check the neighbouring fits."
             )
         if self.other_delay_s is not None:
             doubts.append(

@@ -56,7 +56,8 @@ def _at(blocks: list[Block], frequency_hz: float | None, name: str) -> list[Bloc
             return blocks
         raise InputError(
             f"{name} has nothing at {hertz(frequency_hz)}: it has {describe_band(own)}.",
-            f"Leave out --frequency, or give the nearest: --frequency {own[nearest]:.12g}.",
+            f"Export it at that frequency. Or give the nearest, --frequency {own[nearest]:.12g}, if"
+            " all other inputs have it too.",
         )
     return [replace(b, frequency_hz=frequency_hz) if b is blocks[nearest] else b for b in blocks]
 
@@ -155,7 +156,9 @@ def _expansion(block: Block, name: str) -> Expansion:
         )
     if not block.values.any():
         raise InputError(f"{name}, line {block.line}: this set is all zero.", "Export it again.")
-    _check_far(block, name, f"Make a model of it with `labsras fit {name} --distance M`.")
+    frequency = "" if block.frequency_hz else " --frequency HZ"
+    command = f"labsras fit {name} --distance M{frequency} --out MODEL.npz"
+    _check_far(block, name, f"Make a model of it with `{command}`.")
     ground, assumed = ground_of(block) or (None, False)
     field = for_fitting(with_image(block, ground, name) if ground else block, name)
     doubts = field.doubts if ground else (*field.doubts, *edge_doubts(block, name))
@@ -256,10 +259,14 @@ def _above_ground(field: Field, name: str) -> Field:
         return replace(field, doubts=(*field.doubts, *edge_doubts(field, name)))
     ground, _ = found
     doubt = (
-        f"Ground plane: {name} has a field only in {ground.side}, as over an infinite ground "
-        "plane, and only those rows are read. A fit takes them for free space, so its directivity "
-        f"may be 3 dB off. For a model, run `labsras pattern {name} --out MODEL.npz`."
+        f"Ground plane: {name} has a field only in {ground.side}, as over an infinite ground plane,"
+        " and only those rows are read."
     )
+    if field.has_phase and (field.radial_share or 0) <= _NEAR_SHARE:
+        doubt += (
+            " A fit takes them for free space, so its directivity may be 3 dB off. For a model, run"
+            f" `labsras pattern {name} --out MODEL.npz`."
+        )
     return replace(above(field, ground), doubts=(*field.doubts, doubt))
 
 
