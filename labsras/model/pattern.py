@@ -99,7 +99,7 @@ def figures_of(beam: Beam, *, absolute: bool, frequency_known: bool) -> Pattern:
         peak_theta_deg=float(peak.theta_deg),
         peak_phi_deg=float(peak.phi_deg),
         interpolation_error_db=expansion.interpolation_error_db,
-        coverage=record.coverage.fraction,
+        coverage=0.5 if record.ground else record.coverage.fraction,
         ground_plane=record.ground,
     )
     if record.samples and figures.coverage < 1 and not record.ground:
