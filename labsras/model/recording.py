@@ -16,6 +16,9 @@ from labsras.model.samples import Correction, Samples, by_frequency, measured, u
 # These change the noise of S21, not its value.
 _FREE_SETTINGS = ("VNA IF bandwidth", "VNA averages")
 
+# Release 1 did not record these.
+CALIBRATION_SETTINGS = ("VNA leaves uncorrected", "VNA interpolates")
+
 
 @dataclass(frozen=True, eq=False)
 class Recording:
@@ -142,11 +145,16 @@ def check_same_setup(first: Samples, second: Samples) -> None:
     one, other = first.origin, second.origin
     if not (one.settings and other.settings):
         return
+    # Whether a VNA tells of interpolation can depend on the IF bandwidth.
+    uncorrected_key, interpolated_key = CALIBRATION_SETTINGS
+    free = {*_FREE_SETTINGS, interpolated_key}
+    if uncorrected_key not in one.settings or uncorrected_key not in other.settings:
+        free.add(uncorrected_key)
     changes = [
         f"{key} is {one.settings.get(key, 'unknown')} and {other.settings.get(key, 'unknown')}"
         for key in dict.fromkeys([*one.settings, *other.settings])
         if key.startswith("VNA")
-        and key not in _FREE_SETTINGS
+        and key not in free
         and one.settings.get(key) != other.settings.get(key)
     ]
     changes += ["only one is simulated"] * (one.simulated != other.simulated)

@@ -9,7 +9,9 @@ from labsras.drivers.bench import Bench
 from labsras.drivers.bench_file import BenchSettings
 from labsras.drivers.protocols import VnaSetup
 from labsras.drivers.rotators.settings import ANGLES
+from labsras.drivers.stimulus import Stimulus
 from labsras.errors import InputError
+from labsras.model.recording import CALIBRATION_SETTINGS
 from labsras.procedures.campaign import Campaign, parse_campaign
 from labsras.settings import parse_settings
 
@@ -26,8 +28,17 @@ def refuse_changed_files(run: Run, bench: Bench, campaign: Campaign) -> None:
     )
 
 
+def stimulus_for(campaign: Campaign, earlier: Run | None) -> Stimulus:
+    """Release 1 left a VNA to ramp its source, and its runs must go on as they began."""
+    if earlier and not set(CALIBRATION_SETTINGS) & set(earlier.settings):
+        return campaign.stimulus.model_copy(update={"stepped": False})
+    return campaign.stimulus
+
+
 def refuse_changed_vna(run: Run, setup: VnaSetup) -> None:
-    _refuse(run, "VNA", {name: run.settings.get(name) for name in setup.settings}, setup.settings)
+    unrecorded = set(CALIBRATION_SETTINGS) - set(run.settings)
+    now = {name: value for name, value in setup.settings.items() if name not in unrecorded}
+    _refuse(run, "VNA", {name: run.settings.get(name) for name in now}, now)
     if not np.allclose(run.frequency_hz, setup.frequency_hz, rtol=0, atol=1):
         old, new = ({"the frequency list": tuple(x.frequency_hz.tolist())} for x in (run, setup))
         _refuse(run, "VNA", old, new)

@@ -21,7 +21,7 @@ from labsras.drivers.protocols import VnaSetup
 from labsras.errors import InputError, InstrumentError, LabsrasError, warn
 from labsras.files import PathLike, is_run
 from labsras.procedures.campaign import Campaign
-from labsras.procedures.changes import refuse_changed_vna
+from labsras.procedures.changes import refuse_changed_vna, stimulus_for
 from labsras.procedures.interruption import interruptible
 from labsras.procedures.measurer import NOBODY_TURNED
 from labsras.procedures.measuring import Measurement, Progress
@@ -59,7 +59,8 @@ def sweep(
                 _park(bench)
             return earlier
         _check_room(out, bench, campaign, total - (len(earlier.time_s) if earlier else 0))
-        setup = stack.enter_context(bench.configured(campaign.stimulus))
+        stimulus = stimulus_for(campaign, earlier)
+        setup = stack.enter_context(bench.configured(stimulus))
         if earlier:
             refuse_changed_vna(earlier, setup)
         else:
@@ -77,7 +78,7 @@ def sweep(
         run = earlier or open_run(out)
 
         def reconfigure() -> None:
-            again = bench.vna().configure(campaign.stimulus, bench.settings.vna.parameter)
+            again = bench.vna().configure(stimulus, bench.settings.vna.parameter)
             refuse_changed_vna(run, again)
 
         prompts = needs_operator(bench, campaign)

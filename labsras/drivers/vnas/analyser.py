@@ -122,6 +122,7 @@ class Analyser(ABC):
                 coverage[parameter] = Coverage.UNTOLD if kind is Coverage.INTERPOLATED else kind
         cautions += self._calibration_cautions(coverage, frequency_hz)
         settings = {**self._describe(now), "VNA parameter": ", ".join(parameters)}
+        settings |= correction.describe(coverage)
         return VnaSetup(frequency_hz, settings, (*cautions, *self._cautions(stimulus)))
 
     def trigger(self) -> None:

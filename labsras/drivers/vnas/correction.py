@@ -20,6 +20,15 @@ class Coverage(Enum):
     NONE = "off"
 
 
+def describe(coverage: Mapping[str, Coverage]) -> dict[str, str]:
+    """For the run's settings. Guesses stay out, since they need not be the same on resuming."""
+    unless = "not told" if Coverage.UNTOLD in coverage.values() else "nothing"
+    return {
+        "VNA leaves uncorrected": _having(coverage, Coverage.NONE) or "nothing known",
+        "VNA interpolates": _having(coverage, Coverage.INTERPOLATED) or unless,
+    }
+
+
 def told_cautions(coverage: Mapping[str, Coverage]) -> list[str]:
     """For a VNA that has a calibration."""
     cautions = []
