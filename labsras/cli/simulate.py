@@ -46,7 +46,7 @@ def simulate(
     ] = False,
     vna: Annotated[str, Option(metavar="FAMILY", help="As `vna.driver` names it.")] = "pna",
     rotator: Annotated[
-        str, Option(metavar="FAMILY", help="grbl, marlin, rotctld or manual.")
+        str, Option(metavar="FAMILY", help="grbl, grbl-mega, marlin, rotctld or manual.")
     ] = "grbl",
     fault: Annotated[
         list[str] | None,

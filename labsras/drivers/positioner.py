@@ -9,10 +9,10 @@ from typing import Any
 
 from labsras.drivers.calibration import Correction
 from labsras.drivers.memory import BORESIGHT, Angles, Position, PositionFile, angles
-from labsras.drivers.protocols import AlarmError, Coordinates, Rotator
+from labsras.drivers.protocols import AlarmError, Coordinates, Rotator, UnmovedError
 from labsras.drivers.registry import connect_rotator
 from labsras.drivers.rotators.settings import RotatorSettings
-from labsras.errors import InstrumentError, LabsrasError, LastingError
+from labsras.errors import InstrumentError, LabsrasError, LastingError, warn
 
 FIND_ZERO = (
     "Bring the antenna to boresight (`labsras jog --by`) and run `labsras zero`, or run"
@@ -172,8 +172,12 @@ class Positioner:
             )
         old = self.position
         self._replace(old.lost("a homing cycle did not finish"))
-        with self._guarded():
-            machine = self._rotator.home()
+        try:
+            with self._guarded():
+                machine = self._rotator.home()
+        except UnmovedError:
+            self._replace(old)
+            raise
         self._must_home = False
         home_deg = old.home_deg or BORESIGHT
         zeroed = old.zeroed and old.home_deg is not None
@@ -251,6 +255,13 @@ class Positioner:
         elif old.target_deg:
             killed = "labsras was killed while it was moving"
             self._cut_off("a fault cut a move short" if old.cut_short else killed)
+        elif restarted and not (self.settings.reset_on_connect or old.doubt):
+            had_counted = any(abs(count) > 0.002 for count in old.machine.values())
+            if had_counted and self.settings.beta.axis:
+                warn(
+                    "The rotator's controller has restarted since it was last used, which releases"
+                    " the motors. If the tilt axis has dropped, find boresight again."
+                )
         self.position = self.position.model_copy(update={"machine": machine})
         if self.position.doubt or old.target_deg:
             self._record(flush=True)  # the next connection may wipe out the evidence

@@ -149,7 +149,8 @@ def simulate(
     `tx` and `rx` are names such as `horn` and `waveguide`, or antenna objects. `time_scale`
     multiplies every duration: 1 is real time and 0 is at once. `noise_db` is the noise in S21 at
     1 kHz IF bandwidth and 0 dBm, or None for no noise. `cable_loss_db` holds at 18 GHz.
-    `rotator` is `grbl`, `marlin`, `rotctld` or `manual`, and `faults` are texts like `stall@30`.
+    `rotator` is `grbl`, `grbl-mega`, `marlin`, `rotctld` or `manual`, and `faults` are texts like
+    `stall@30`.
     With `reset_on_connect`, opening the port restarts the controller, as on an Arduino.
 
     `zero_deg`, `scale` and `backlash_deg` map axis names to errors: the true angle is

@@ -3,6 +3,7 @@
 import pytest
 
 from labsras.drivers.protocols import AlarmError, UnmovedError
+from labsras.errors import LabsrasWarning
 from labsras.simulator.grbl import reports
 from labsras.simulator.grbl.machine import Machine
 from tests.rotators.dialogue import move
@@ -24,6 +25,26 @@ def test_a_search_for_a_missing_z_is_named_and_leaves_the_count_good(simulated, 
     found = bench.connect().found
     assert not found.alarm
     assert found.position["X"] == pytest.approx(0 if resets else pose.alpha_deg, abs=0.01)
+
+
+@pytest.mark.parametrize("resets", [True, False])
+def test_boresight_outlives_a_search_for_a_missing_z_and_the_advice_works(rig, resets):
+    bench = rig(**STOCK, reset_on_connect=resets)
+    with pytest.raises(UnmovedError):
+        bench.do("home", confirm=True)
+    assert bench.do("check").position_deg == {"alpha": 0, "beta": 0}
+    bench.tell_grbl("$22=0")
+    bench.do("zero")
+    assert bench.do("jog", alpha_deg=10)["alpha"] == pytest.approx(10, abs=0.03)
+    assert bench.sim.true_pose[:2] == pytest.approx((10, 0), abs=0.03)
+
+
+def test_a_restart_of_a_controller_that_should_keep_its_count_is_warned_of(rig):
+    bench = rig(reset_on_connect=False)
+    bench.do("jog", beta_deg=10)
+    bench.tell_grbl("G1 Y0 F1000", "G4 P0")  # the count of a restart
+    with pytest.warns(LabsrasWarning, match="has restarted since"):
+        bench.do("check")
 
 
 def test_the_stock_firmware_homes_a_rotator_with_three_motors(simulated):
