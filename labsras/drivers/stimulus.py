@@ -4,6 +4,7 @@ from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from labsras.quantities import HIGHEST_HZ, LOWEST_HZ
 from labsras.settings import Settings
 
 
@@ -27,8 +28,7 @@ class Stimulus(Settings):
     @field_validator("start_hz", "stop_hz")
     @classmethod
     def _in_hertz(cls, value: float) -> float:
-        # 100 kHz is below any antenna on a rotator, and above most frequencies given in MHz.
-        if not 100e3 <= value <= 2e12:
+        if not LOWEST_HZ <= value <= HIGHEST_HZ:
             raise ValueError(f"{value:g} Hz is not a frequency for a VNA; write 18 GHz as 18e9")
         return value
 
