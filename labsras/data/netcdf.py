@@ -11,6 +11,7 @@ import pandas as pd
 from labsras.data.archives import DAMAGE
 from labsras.errors import InputError, warn
 from labsras.files import PathLike, check_unpacked, read_bytes, replacing
+from labsras.model.recording import is_for_operator
 from labsras.model.samples import CORRECTIONS_COLUMN, SIMULATED_COLUMN
 
 _FORMAT, _VERSION = "labsras traces", 1
@@ -92,4 +93,5 @@ def read_frame(path: PathLike) -> tuple[pd.DataFrame, list[str]]:
         frame[CORRECTIONS_COLUMN] = corrections
     if about.get(SIMULATED_COLUMN):
         frame[SIMULATED_COLUMN] = 1
-    return frame.drop(columns=_TRACE), str(about.get("notes", "")).splitlines()
+    notes = str(about.get("notes", "")).splitlines()
+    return frame.drop(columns=_TRACE), [note for note in notes if not is_for_operator(note)]
