@@ -62,7 +62,7 @@ def fit(
         samples, frequency_hz=frequency, distance_m=distance, corrections=corrections, **reading
     )
     with progress_bar("frequencies") as (progress, _):
-        antenna = fitting.fit(
+        result = fitting.fit_samples(
             table,
             probe=read_antenna(probe, frequency_hz=frequency),
             modes=modes,
@@ -70,7 +70,9 @@ def fit(
             calibrated=calibrated,
             progress=progress,
         )
-    write_antenna(antenna, out)
+    write_antenna(result.antenna, out)
     applied = table.origin.corrections
-    text = f"{corrections_text(applied)}{fit_text(antenna)}\nModel: {out}"
-    show(as_json, {**fit_summary(antenna), **corrections_summary(applied), "model": out}, text)
+    text = f"{corrections_text(applied)}{fit_text(result, table)}\nModel: {out}"
+    show(
+        as_json, {**fit_summary(result, table), **corrections_summary(applied), "model": out}, text
+    )

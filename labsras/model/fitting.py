@@ -1,19 +1,22 @@
 """Fitting an antenna's T_smn to samples."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from itertools import pairwise
-from math import isfinite
 
 import numpy as np
 
 from labsras.errors import InputError, warn
 from labsras.model.antenna import Antenna, Expansion, FitRecord
-from labsras.model.arrays import Complexes, Indices, energy
+from labsras.model.arrays import Complexes, Floats, Indices, energy
 from labsras.model.builtin import PROBE
-from labsras.model.doubts import fit_doubts
+from labsras.model.diagnosis import Diagnosis, describe_outliers, diagnose, is_run
+from labsras.model.doubts import are_too_few, cuts_doubts, distance_doubt, fit_doubts
 from labsras.model.fingerprint import fingerprint
 from labsras.model.geometry import as_seen, check_apart, links_of, value_per_s21
+from labsras.model.links import Links
 from labsras.model.model_doubts import model_doubts, of_magnitudes
+from labsras.model.residual_tests import Problem, Trial
 from labsras.model.samples import (
     Samples,
     by_frequency,
@@ -21,11 +24,20 @@ from labsras.model.samples import (
     measured,
     uncorrected,
 )
-from labsras.model.solvers import Fitted, Solver
+from labsras.model.solvers import Solver
 from labsras.model.waves import least_electrical_radius
 
 _BATCH_VALUES = 100_000
 _PROBE_TOPIC = "Doubtful probe"
+_LARGEST_RADIUS_M = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    """The model, and the rows of the samples that were set aside as `outliers`."""
+
+    antenna: Antenna
+    outliers: Indices
 
 
 def fit(
@@ -43,7 +55,19 @@ def fit(
     degree N is `modes`, or κ·`radius_m` + 10, or else chosen from the data. S21 samples give a
     relative model with Σ|T|² = 1 unless their path was `calibrated`, here or as they were read;
     fields give an absolute one. `progress` is called with the frequencies done and their total.
+    Gross outliers are set aside, and the model's `source` names them.
     """
+    return fit_samples(samples, probe, modes, radius_m, calibrated, progress).antenna
+
+
+def fit_samples(
+    samples: Samples,
+    probe: Antenna | None,
+    modes: int | None,
+    radius_m: float | None,
+    calibrated: bool,
+    progress: Callable[[int, int], None] | None,
+) -> FitResult:
     _check_request(samples, probe, modes, radius_m)
     probe, modes = probe or PROBE, modes and int(modes)
     keep_scale = calibrated or is_calibrated(samples) or samples.kind == "field"
@@ -51,25 +75,33 @@ def fit(
     receivers = [as_seen(probe.at(frequency_hz), samples) for frequency_hz, _ in frequencies]
 
     expansions: list[Expansion] = []
+    set_aside: list[Indices] = []
     values, raw = measured(samples), uncorrected(samples)
     for rows, solver in _batches(samples, [rows for _, rows in frequencies]):
         probes, first = receivers[len(expansions) :][: rows.shape[1]], samples[rows[:, 0]]
         batch = values.take(rows, axis=1).reshape(-1, len(probes))
         unchanged = raw.take(rows, axis=1).reshape(batch.shape) if samples.raw else batch
-        s21 = batch.conj()
+        s21, problems, angle_deg = batch.conj(), [], _probe_angle_deg(first)
         for column, receiver in zip(s21.T, probes, strict=True):
-            check_apart(solver.links, radius_m or 0, receiver)
+            _check_inside(solver.links, radius_m, receiver)
             factor = value_per_s21(first, solver.links, receiver.wavenumber)
             if (factor != 1).any():
-                column /= factor.conj()
+                factor = 1 / factor.conj()
+                column *= factor
+            problems.append(Problem(solver, receiver, modes, radius_m, factor, angle_deg))
         results = solver.solve(s21, probes, modes, radius_m)
-        for fitted, own, receiver in zip(results, unchanged.T.copy(), probes, strict=True):
-            expansions.append(_expansion(fitted, own, samples, receiver, radius_m, keep_scale))
+        for index, (fitted, own) in enumerate(zip(results, unchanged.T.copy(), strict=True)):
+            problem = problems[index]
+            diagnosis = diagnose(problem, Trial(s21[:, index], fitted), samples, rows[:, index])
+            expansions.append(_expansion(problem, diagnosis, own, samples, keep_scale))
+            set_aside.append(diagnosis.outliers)
             if progress:
                 progress(len(expansions), len(frequencies))
 
-    origin = samples.origin
+    origin, outliers = samples.origin, np.sort(np.concatenate(set_aside))
     steps = [correction.text for correction in origin.corrections]
+    if len(outliers):
+        steps.append(f"Set aside as outliers: {describe_outliers(samples, outliers)}.")
     antenna = Antenna(
         name=f"the fit to {origin.name}",
         expansions=tuple(expansions),
@@ -81,7 +113,22 @@ def fit(
     for doubt in (*model_doubts(probe.name, receivers), *model_doubts("", expansions)):
         if not doubt.startswith(_PROBE_TOPIC):  # here the probe's own words say more
             warn(doubt)
-    return antenna
+    return FitResult(antenna, outliers)
+
+
+def _probe_angle_deg(samples: Samples) -> Floats | None:
+    names = {"chamber": "chi_deg", "spherical": "pol_deg", "link": "rx_psi_deg"}
+    return samples.geometry[names[samples.kind]] if samples.kind in names else None
+
+
+def _check_inside(links: Links, radius_m: float | None, probe: Expansion) -> None:
+    if radius_m and radius_m >= (closest_m := links.distance_m.min()):
+        raise InputError(
+            f"The antennas overlap: the radius is {radius_m:g} m, and the closest sample only "
+            f"{closest_m:.4g} m from the centre.",
+            "Give --radius and the distance in metres, or leave out --radius.",
+        )
+    check_apart(links, radius_m or 0, probe)
 
 
 def _check_request(
@@ -90,7 +137,8 @@ def _check_request(
     if not samples.has_phase:
         raise InputError(
             f"{samples.origin.name} has magnitudes only, and a fit needs the phase.",
-            "Add the column s21_deg, or give s21_re and s21_im.",
+            "Add the phase, as in the column s21_deg, or give real and imaginary parts. "
+            "`labsras compare` takes magnitudes as they are.",
         )
     if samples.kind == "field" and probe not in (None, PROBE):
         raise InputError(
@@ -104,8 +152,11 @@ def _check_request(
             f"The largest value of {samples.origin.name} is {peak:.3g}.",
             "Check the value columns: S21 is linear, and fields are in V/m.",
         )
-    if radius_m is not None and not (isfinite(radius_m) and radius_m > 0):
-        raise InputError(f"The radius cannot be {radius_m}.", "Give --radius in metres, above 0.")
+    if radius_m is not None and not 0 < radius_m < _LARGEST_RADIUS_M:
+        raise InputError(
+            f"The radius cannot be {radius_m:g}.",
+            f"Give --radius in metres, above 0 and below {_LARGEST_RADIUS_M}.",
+        )
 
 
 def _batches(samples: Samples, frequencies: list[Indices]) -> Iterator[tuple[Indices, Solver]]:
@@ -129,17 +180,22 @@ def _batches(samples: Samples, frequencies: list[Indices]) -> Iterator[tuple[Ind
 
 
 def _expansion(
-    fitted: Fitted,
-    raw: Complexes,
-    samples: Samples,
-    probe: Expansion,
-    radius_m: float | None,
-    keep_scale: bool,
+    problem: Problem, diagnosis: Diagnosis, raw: Complexes, samples: Samples, keep_scale: bool
 ) -> Expansion:
-    coefficients, k = fitted.solution.coefficients, probe.wavenumber
+    fitted, corrected, probe = diagnosis.fitted, diagnosis.corrected, problem.probe
+    coefficients, k, radius_m = fitted.solution.coefficients, probe.wavenumber, problem.radius_m
+    judged = coefficients if corrected is fitted else corrected.solution.coefficients
     if not keep_scale:
-        coefficients /= np.sqrt(energy(coefficients))
-    doubts = [*samples.origin.notes, *fit_doubts(fitted, coefficients, k, radius_m)]
+        coefficients, judged = (part / np.sqrt(energy(part)) for part in (coefficients, judged))
+    coverage, doubts = fitted.coverage, list(samples.origin.notes)
+    if (cuts := problem.solver.cuts) and are_too_few(cuts, corrected):
+        coverage = cuts.coverage
+        doubts += cuts_doubts(cuts, corrected)
+    else:
+        doubts += diagnosis.warnings
+        doubts += fit_doubts(corrected, judged, k, radius_m, problem.degree_given)
+        if samples.kind != "field":  # a solver may give its fields at any distance
+            doubts += distance_doubt(corrected, k, is_run(samples))
     if inherited := of_magnitudes(probe.fit.warnings if probe.fit else ()):
         topics = ", ".join(doubt.partition(":")[0].lower() for doubt in inherited)
         doubts.append(f"{_PROBE_TOPIC}: the fit rests on a probe model with warnings ({topics}).")
@@ -147,7 +203,7 @@ def _expansion(
         samples=len(raw),
         residual_db=fitted.residual_db,
         regularisation=fitted.solution.ridge,
-        coverage=fitted.coverage,
+        coverage=coverage,
         fingerprint=fingerprint(raw),
         warnings=tuple(doubts),
     )

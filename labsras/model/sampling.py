@@ -89,7 +89,7 @@ def survey(links: Links) -> Sampling:
     vectors = direction(poses.theta_deg, poses.phi_deg)
     distinct, direction_of_pose = group_rows(*np.round(vectors, DIGITS).T)
     directions = vectors[distinct]
-    circles, spacing = _triangulate(directions)
+    circles, spacing = triangulate(directions)
     step = spacing
 
     rings = _rings(group_rows(*(column[first] for column in but_phi))[1], phi[first])
@@ -147,7 +147,7 @@ def _rings(ring_of_pose: Indices, phi_deg: Floats) -> Indices:
     return poses[:, None]
 
 
-def _triangulate(directions: Floats) -> tuple[Floats, float]:
+def triangulate(directions: Floats) -> tuple[Floats, float]:
     """The circles through the Delaunay triangles (θ, φ, radius), and the typical spacing.
 
     A triangle's middle edge is, on a grid, the wider step. The median passes over the few large

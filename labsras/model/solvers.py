@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from math import ceil
+from math import ceil, isqrt
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -18,6 +18,7 @@ from labsras.model.leftover import leftover_degree
 from labsras.model.links import Links, exact_s21
 from labsras.model.regularisation import Solution, cross_validation
 from labsras.model.sampling import Resolution, Sampling, share_with_one_polarisation, survey
+from labsras.model.scan_cuts import ScanCuts, find_cuts
 from labsras.model.waves import mode_count
 from labsras.model.whole_sphere import whole_sphere
 
@@ -27,18 +28,25 @@ _BRIDGING_DEGREE, _BRIDGE_DEG = 30, 650  # the most N, and the most of a gap's r
 _SLIGHT = 1e-6  # a ridge weight that holds back next to nothing
 _NEGLIGIBLE = 1e-7  # a relative residual power that is not searched for higher degrees
 _CLEARLY_BETTER = 0.8  # of the cross-validation score
+_ALWAYS_QUICK = 40  # a degree
+_MODES_PER_SAMPLE = 100  # a scan of a narrow cone has many more modes than samples
 _EVERYWHERE = Coverage(np.empty((0, 3)))
 _threads = cache(ThreadpoolController)
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A solution, with what its samples could tell. `one_polarisation` is a share of them."""
+    """A solution, with what its samples could tell. `one_polarisation` is a share of them.
+
+    `residual` is each link's value less the model's. `largest_degree` is the most that fits in
+    memory; the transform has no such limit.
+    """
 
     solution: Solution
+    residual: Complexes
     residual_db: float
     resolution: Resolution
-    largest_degree: int
+    largest_degree: int | None
     coverage: Coverage
     one_polarisation: float
 
@@ -57,6 +65,10 @@ class Solver:
         return survey(self.links)
 
     @cached_property
+    def cuts(self) -> ScanCuts | None:
+        return find_cuts(self.links)
+
+    @cached_property
     def _krylov(self) -> krylov.Krylov:
         return krylov.Krylov(self._sampling)
 
@@ -66,9 +78,16 @@ class Solver:
         """Each column of `s21`, in exp(−iωt), with its probe."""
 
         def degree(probe: Expansion, resolution: Resolution) -> int | None:
-            if modes is None and radius_m is not None:
-                return min(ceil(probe.wavenumber * radius_m) + 10, resolution.top_degree)
-            return modes
+            if modes is not None or radius_m is None:
+                return modes
+            if (size := probe.wavenumber * radius_m) > _highest_sensible(resolution):
+                raise InputError(
+                    f"A radius of {radius_m:g} m needs degrees up to {size:.0f}, and the steps of "
+                    f"{self._where(probe)} resolve only {resolution.top_degree}.",
+                    "Give --radius in metres. If it is right, scan in steps below "
+                    f"{180 / (size + 10):.3g}°.",
+                )
+            return min(ceil(size) + 10, resolution.top_degree)
 
         for probe, column in zip(probes, s21.T, strict=True):
             if not column.any():
@@ -82,9 +101,10 @@ class Solver:
                 s21, probes, [degree(probe, sphere.resolution) for probe in probes]
             )
         if sphere and results:
-            top = sphere.resolution.top_degree
-            for solution, residual in results:
-                yield Fitted(solution, decibels(residual), sphere.resolution, top, _EVERYWHERE, 0)
+            for solution, residual, power in results:
+                yield Fitted(
+                    solution, residual, decibels(power), sphere.resolution, None, _EVERYWHERE, 0
+                )
             return
         for column, probe in zip(s21.T, probes, strict=True):
             yield self._fit(column, probe, degree(probe, self._sampling.resolution))
@@ -104,12 +124,8 @@ class Solver:
         if not in_rings:
             largest = krylov.LARGEST_DEGREE if poses.one_view else largest
             largest = min(max(largest, _LAST_DENSE_DEGREE), krylov.LARGEST_DEGREE)
-        if modes is not None and modes > largest:
-            raise InputError(
-                f"N = {modes} needs too much memory for these samples; the most is {largest}.",
-                f"Their steps resolve N = {sampling.resolution.top_degree}. Give a smaller --modes "
-                "or --radius (in metres).",
-            )
+        if modes is not None:
+            _check_degree(modes, sampling.resolution, largest)
         averaged = sampling.averaged(s21)
         if not averaged.any():
             raise InputError(
@@ -122,10 +138,17 @@ class Solver:
             model = self._values(solution, probe)
         with _threads().limit(limits=1, user_api="blas"):
             one_polarisation = share_with_one_polarisation(sampling, probe.coefficients)
-        residual_db = decibels(energy(model[sampling.pose_of_link] - s21) / energy(s21))
+        residual = s21 - model[sampling.pose_of_link]
+        residual_db = decibels(energy(residual) / energy(s21))
         coverage = self._coverage(solution.degree, solution.damped and solution.ridge > _SLIGHT)
         return Fitted(
-            solution, residual_db, sampling.resolution, largest, coverage, one_polarisation
+            solution,
+            residual,
+            residual_db,
+            sampling.resolution,
+            largest,
+            coverage,
+            one_polarisation,
         )
 
     def _values(self, solution: Solution, probe: Expansion) -> Complexes:
@@ -217,6 +240,33 @@ class Solver:
             return False
         gaps = self._coverage(solution.degree, True).gaps
         return bool(len(gaps)) and gaps[:, 2].max() * solution.degree < _BRIDGE_DEG
+
+
+def _highest_sensible(resolution: Resolution) -> int:
+    """A degree somewhat beyond the samples is fitted, with a warning. One far beyond is a slip."""
+    by_count = isqrt(_MODES_PER_SAMPLE * resolution.poses // 2)
+    return max(_ALWAYS_QUICK, min(2 * resolution.top_degree, by_count))
+
+
+def _check_degree(modes: int, resolution: Resolution, largest: int) -> None:
+    most = min(largest, _highest_sensible(resolution))
+    if modes <= most:
+        return
+    cause = f"N = {modes} needs too much memory for these samples; the most is {largest}."
+    if modes <= largest:
+        cause = f"N = {modes} has {mode_count(modes)} modes, for only {resolution.poses} samples."
+    remedy = f"Leave out --modes and --radius, or give --modes {min(most, resolution.top_degree)}."
+    if largest < modes <= resolution.top_degree:
+        remedy += f" If the antenna needs more: {beyond_memory(resolution)}"
+    raise InputError(cause, remedy)
+
+
+def beyond_memory(resolution: Resolution) -> str:
+    """The ways to fit an antenna whose degrees the steps resolve, but the memory does not hold."""
+    scan = "complete rings of equal steps in φ, at one distance"
+    if resolution.top_order is not None:
+        scan = "the whole sphere in equal steps, with a first-order probe"
+    return f"mount it nearer the centre of rotation, or scan {scan}, which allows a higher N."
 
 
 def _has_ended(solution: Solution, degree: int) -> bool:

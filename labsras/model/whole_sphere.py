@@ -147,10 +147,11 @@ class WholeSphere:
 
     def solve(
         self, s21: Complexes, probes: Sequence[Expansion], degrees: Sequence[int | None]
-    ) -> list[tuple[Solution, float]] | None:
-        """For each column of `s21`, its solution and relative residual. A degree of None is chosen.
+    ) -> list[tuple[Solution, Complexes, float]] | None:
+        """For each column of `s21`, its solution, its residual and that one's relative power.
 
-        The result is None if the probes or the degrees need a general method.
+        A degree of None is chosen. The result is None if the probes or the degrees need a general
+        method.
         """
         top = self.resolution.top_degree
         if any(d and d > top for d in degrees) or (responses := self._responses(probes)) is None:
@@ -178,7 +179,7 @@ class WholeSphere:
 
         amplitudes *= n[:, None] <= chosen
         error = self._synthesise(amplitudes)
-        error -= s21
+        np.subtract(s21, error, out=error)
         left = _column_power(error) / _column_power(s21)
         norm = np.sqrt(power)
         scaled = self._in_mode_order(
@@ -195,6 +196,7 @@ class WholeSphere:
                     residual[degree - 1, i],
                     freedom[degree - 1],
                 ),
+                error[:, i],
                 left[i],
             )
             for i, degree in enumerate(chosen.tolist())

@@ -11,9 +11,12 @@ import numpy as np
 from labsras.model.antenna import Antenna
 from labsras.model.arrays import decibels
 from labsras.model.comparison import Comparison, Nmse
+from labsras.model.diagnosis import describe_outliers
+from labsras.model.fitting import FitResult
 from labsras.model.frequencies import describe_band, hertz
 from labsras.model.pattern import chosen
-from labsras.model.samples import Correction, is_calibrated
+from labsras.model.recording import distances_m
+from labsras.model.samples import Correction, Samples, is_calibrated
 from labsras.report.errors import errors_summary, errors_text
 from labsras.report.noise import is_noise_overstated, limited_by, noise_floor_db
 
@@ -78,8 +81,10 @@ def is_simulated(comparison: Comparison) -> bool:
     return comparison.samples.origin.simulated or comparison.tx.simulated or comparison.rx.simulated
 
 
-def fit_summary(antenna: Antenna) -> dict[str, Any]:
+def fit_summary(result: FitResult, samples: Samples) -> dict[str, Any]:
     """Over several frequencies: the highest N, the mean residual and the least coverage."""
+    antenna, distances = result.antenna, distances_m(samples)
+    outliers = {"frequency_hz": samples.frequency_hz, **samples.geometry}
     rows: list[dict[str, Any]] = [
         {
             "frequency_hz": expansion.frequency_hz,
@@ -89,6 +94,7 @@ def fit_summary(antenna: Antenna) -> dict[str, Any]:
             "samples": fit.samples,
             "coverage": fit.coverage.fraction,
             "spectrum_db": expansion.spectrum_db.tolist(),
+            "warnings": list(fit.warnings),
         }
         for expansion in antenna.expansions
         if (fit := expansion.fit)
@@ -97,6 +103,11 @@ def fit_summary(antenna: Antenna) -> dict[str, Any]:
         "modes": max(row["modes"] for row in rows),
         "residual_db": decibels(float(np.mean([10 ** (row["residual_db"] / 10) for row in rows]))),
         "coverage": min(row["coverage"] for row in rows),
+        "distance_m": float(distances.min()),
+        "greatest_distance_m": float(distances.max()),
+        "outliers": [
+            {name: float(c[row]) for name, c in outliers.items()} for row in result.outliers
+        ],
         "absolute": antenna.absolute,
         "simulated": antenna.simulated,
         "per_frequency": rows,
@@ -139,12 +150,25 @@ def comparison_text(comparison: Comparison) -> str:
     return corrections_text(comparison.samples.origin.corrections) + "\n".join(lines)
 
 
-def fit_text(antenna: Antenna) -> str:
-    summary, middle = fit_summary(antenna), chosen(antenna, None)
+def _distance_text(least_m: float, greatest_m: float, samples: Samples) -> str:
+    least, greatest = (f"{d:.4g} m" if isfinite(d) else "far field" for d in (least_m, greatest_m))
+    text = least if least == greatest else f"{least} to {greatest}"
+    return f"{text} (compact range, so a plane wave)" if "focal_m" in samples.geometry else text
+
+
+def fit_text(result: FitResult, samples: Samples) -> str:
+    antenna, summary = result.antenna, fit_summary(result, samples)
+    middle = chosen(antenna, None)
+    distance = _distance_text(summary["distance_m"], summary["greatest_distance_m"], samples)
+    set_aside = ""
+    if len(result.outliers):
+        set_aside = f"Set aside as outliers: {describe_outliers(samples, result.outliers)}\n"
     scale = "absolute" if antenna.absolute else "relative (taken as lossless)"
     spectrum = "  ".join(f"{n}:{level:.0f}" for n, level in enumerate(middle.spectrum_db, 1))
     return (
         f"Frequencies: {describe_band(antenna.frequency_hz)}{' (simulated)' * antenna.simulated}\n"
+        f"Distance: {distance}\n"
+        f"{set_aside}"
         f"Top degree N: {summary['modes']}\n"
         f"Residual: {decibel_text(summary['residual_db'])}\n"
         f"Coverage: {summary['coverage']:.0%} of the sphere\n"
