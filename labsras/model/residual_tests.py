@@ -203,7 +203,7 @@ def _around(vectors: Floats, link: int) -> Indices:
     nearness = vectors @ vectors[link]
     rank = min(_NEIGHBOURS + 1, len(nearness))
     near = np.flatnonzero(nearness >= np.partition(nearness, -rank)[-rank] - 1e-12)
-    return near[near != link]
+    return np.asarray(near[near != link], np.intp)
 
 
 def _usual(errors: Floats) -> float:
@@ -216,7 +216,7 @@ def _spikes(links: Links, trial: Trial) -> list[int]:
 
     Echoes, a crooked rotator and too low an N leave large residuals too, but in patches.
     """
-    errors = abs(trial.fitted.residual)
+    errors = np.asarray(abs(trial.fitted.residual), float)
     if errors.max() < _SUSPECT_ERROR * trial.peak:
         return []
     pending = errors > max(_SUSPECT_ERROR * trial.peak, _SUSPECT_RATIO * _usual(errors))
@@ -246,7 +246,7 @@ def find_outliers(problem: Problem, trial: Trial) -> Outliers | None:
     vectors, corrected = direction(links.theta_deg, links.phi_deg), trial
 
     def usual_around(chosen: Indices) -> Floats:
-        errors = abs(corrected.fitted.residual)
+        errors = np.asarray(abs(corrected.fitted.residual), float)
         return np.array([_usual(errors[_around(vectors, link)]) for link in chosen])
 
     # A value that equals the model's does not pull on the fit. So moving the suspects there, until
@@ -255,7 +255,7 @@ def find_outliers(problem: Problem, trial: Trial) -> Outliers | None:
     kept = np.full(len(links), max(0.6, 1 - trial.fitted.solution.freedom / len(links)))
     for _ in range(_MOST_ROUNDS):
         values, earlier = corrected.values.copy(), corrected.fitted.residual[suspects]
-        earlier[earlier == 0] = 1e-300
+        earlier[earlier == 0] = 1e-30
         values[suspects] -= earlier / kept[suspects]
         corrected = problem.fit(values)
         progress = 1 - (corrected.fitted.residual[suspects] / earlier).real
