@@ -77,9 +77,9 @@ def are_too_few(cuts: ScanCuts, fitted: Fitted) -> bool:
 
 def cuts_doubts(cuts: ScanCuts, fitted: Fitted) -> Iterator[str]:
     """In place of `fit_doubts`, whose figures mean nothing for too few cuts."""
-    # Of even cuts over the whole sphere, the step between them is a true one.
+    # Of even cuts over most of the sphere, the step between them is a true one.
     in_grid = cuts.count > 2 and fitted.resolution.top_order is not None
-    if in_grid and not len(fitted.coverage.gaps) and (reason := _undersampling(fitted, 0, False)):
+    if in_grid and fitted.coverage.fraction > 0.5 and (reason := _undersampling(fitted, 0, False)):
         yield f"Undersampled: {reason}"
     yield from _polarisation_doubt(fitted)
     lie = "one cut, which is" if cuts.count == 1 else f"{cuts.count} cuts, which are"
