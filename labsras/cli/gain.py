@@ -48,12 +48,22 @@ def gain(
     standard_uncertainty: Annotated[
         float, Option(metavar="DB", help="Of the standard's gain.")
     ] = 0.3,
+    pointing_uncertainty: Annotated[
+        float | None,
+        Option(
+            metavar="DEG",
+            help="Of the turning antenna's aim, where the poses do not show it. By default 4°,"
+            " or 0.3 dB of the link if that is less.",
+        ),
+    ] = None,
     *,
     reading: Reading,
     corrections: "Corrections",
     as_json: JsonFlag = False,
 ) -> None:
     """Give absolute gain on boresight over frequency, with its 95 % uncertainty.
+
+    Links with chi at 0 and 90 give the total gain; with one chi, it is the partial gain.
 
     \b
     METHOD         LINKS                     --model, in turn
@@ -94,6 +104,7 @@ def gain(
         link_uncertainty_db=link_uncertainty,
         distance_uncertainty_m=distance_uncertainty,
         standard_uncertainty_db=standard_uncertainty,
+        pointing_uncertainty_deg=pointing_uncertainty,
     )
     if out is not None:
         write_gain(result, out)

@@ -14,15 +14,18 @@ import pandas as pd
 from labsras.errors import InputError, warn
 from labsras.model.antenna import Antenna
 from labsras.model.arrays import Floats
-from labsras.model.beam import gain_towards
-from labsras.model.frequencies import describe_band, matches
+from labsras.model.frequencies import describe_band, hertz, matches
 from labsras.model.gain_links import (
     DB_PER_NEPER,
     Boresight,
-    distance_correction_db,
+    Spin,
+    boresight_dbi,
     likely_correction_db,
+    modelled,
     on_boresight,
 )
+from labsras.model.gain_pointing import Peak, unseen_loss_db
+from labsras.model.gain_polarisation import by_models, by_phases
 from labsras.model.model_doubts import model_doubts, of_magnitudes, once_per_model
 from labsras.model.recording import check_same_setup
 from labsras.model.samples import Origin, Samples, is_calibrated, uncorrected
@@ -32,6 +35,7 @@ Standard = float | Mapping[float, float] | Antenna
 _SHORT_DB = 0.1
 _MODEL_SHARE = 0.1  # of the finite-distance correction, taken as its uncertainty
 _MISFIT_DB = 1.0
+_NOTABLE_RISE_DB = 0.1
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,9 @@ class Gain:
 
     `gain_dbi` is `friis_dbi` plus `distance_correction_db`, which is None without models.
     `uncertainty_db` is the half-width of a 95 % interval: the root sum square of the `budget_db`.
+    `repointed_dbi` is the gain if the turning antennas were mispointed by as much as their links'
+    `peaks` lie off boresight. `spins` gives the ω and χ that each link was summed over, and
+    `partial` tells for each antenna whether its gain is that of one polarisation only.
     """
 
     method: str
@@ -75,6 +82,10 @@ class Gain:
     budget_db: Mapping[str, Floats]
     origins: tuple[Origin, ...]
     warnings: tuple[str, ...]
+    partial: tuple[bool, ...]
+    spins: tuple[tuple[Spin, ...], ...]
+    peaks: tuple[Peak, ...]
+    repointed_dbi: Floats
 
     @property
     def gain_dbi(self) -> Floats:
@@ -102,6 +113,8 @@ class Gain:
                 "distance_correction_db": np.nan
                 if correction_db is None
                 else correction_db.ravel(),
+                "repointed_dbi": self.repointed_dbi.ravel(),
+                "partial": np.repeat(self.partial, len(self.frequency_hz)),
             }
         )
 
@@ -116,6 +129,7 @@ def gain(
     link_uncertainty_db: float = 0.1,
     distance_uncertainty_m: float = 0.01,
     standard_uncertainty_db: float = 0.3,
+    pointing_uncertainty_deg: float | None = None,
 ) -> Gain:
     """The gain from `links` measured on boresight, each with its turning antenna named first.
 
@@ -127,16 +141,29 @@ def gain(
     The first two need links that were read with a path correction, or are `calibrated` already.
     `standard` is a gain in dBi, such gains by frequency, or a model. The `models` give the
     finite-distance correction. The uncertainties are at 95 %, of what the samples cannot show.
+    That of the pointing is by default 4°, or 0.3 dB of the link if that is less.
+
+    A link with two spins 90° apart, such as χ = 0 and 90°, gives the total gain of both
+    polarisations. With one, the gain is the partial one.
     """
     scheme = _check_request(method, links, models, standard, calibrated)
-    for value in (link_uncertainty_db, distance_uncertainty_m, standard_uncertainty_db):
+    stated = link_uncertainty_db, distance_uncertainty_m, standard_uncertainty_db
+    for value in (*stated, pointing_uncertainty_deg or 0):
         if not (isfinite(value) and value >= 0):
             raise InputError(f"An uncertainty cannot be {value}.", "Give 0 or more.")
     seen = [on_boresight(link) for link in links]
     band_hz, weights = _shared_band(seen), np.array(scheme.weights)
+    pairs = list(zip(seen, scheme.pairs, strict=True))
+    known = [modelled(link, models[tx], models[rx]) for link, (tx, rx) in pairs if models]
     doubts = [f"{link.name}: {note}" for link in seen for note in link.poses.origin.notes]
     doubts += [doubt for link in seen for doubt in link.doubts]
-    friis_dbi = weights @ [link.product_db for link in seen]
+    doubts += [doubt for own in known for doubt in own.doubts]
+    if known:
+        polarisation = by_models(seen, known, scheme.pairs, weights)
+    else:
+        polarisation = by_phases(method, seen, scheme.pairs, weights)
+    doubts += polarisation.doubts
+    friis_dbi = weights @ ([link.product_db for link in seen] - polarisation.mismatch_db)
 
     def independent(errors_db: Sequence[Floats | float]) -> Floats:
         squares = [np.broadcast_to(error, band_hz.shape) ** 2 for error in errors_db]
@@ -145,11 +172,13 @@ def gain(
     unsteady_db = [sum(c.uncertainty_db for c in link.origin.corrections) for link in links]
     # The through is connected once, and its error is in every link alike.
     common_db = link_uncertainty_db * weights.sum(axis=1, keepdims=True)
+    spread_m = np.array([link.spread_m for link in seen])
     budget_db = {
         "noise_and_ripple": independent([link.scatter_db for link in seen]),
         "connections": np.hypot(independent([link_uncertainty_db] * len(seen)), common_db),
         "drift": independent(unsteady_db),
-        "distance": independent([DB_PER_NEPER * distance_uncertainty_m / s.spread_m for s in seen]),
+        "distance": independent(list(DB_PER_NEPER * distance_uncertainty_m / spread_m)),
+        "polarisation": polarisation.error_db,
     }
     every_dbi = friis_dbi
     if standard is not None:
@@ -159,28 +188,94 @@ def gain(
         # The fixed antenna's share is the same in both links, and cancels.
         every_dbi = np.array([friis_dbi[0], standard_dbi, np.zeros(len(band_hz))])
 
-    correction_db = None
-    pairs = list(zip(seen, scheme.pairs, strict=True))
-    if models:
-        found = [distance_correction_db(link, models[tx], models[rx]) for link, (tx, rx) in pairs]
-        correction_db = weights @ [values for values, _ in found]
+    gain_dbi, correction_db = friis_dbi, None
+    if known:
+        correction_db = weights @ [own.distance_db for own in known]
+        gain_dbi = friis_dbi + correction_db
         budget_db["finite_distance"] = _MODEL_SHARE * abs(correction_db)
-        doubts += [doubt for _, own in found for doubt in own]
-        doubts += _against_models(friis_dbi + correction_db, band_hz, models, scheme)
+        left_db = weights @ ([own.mismatch_db for own in known] - polarisation.mismatch_db)
+        doubts += _against_models(gain_dbi - left_db, band_hz, models, scheme)
     else:
         likely_db = [likely_correction_db(link, every_dbi[list(pair)]) for link, pair in pairs]
         budget_db["finite_distance"] = abs(weights @ likely_db)
         if (most_db := budget_db["finite_distance"].max()) > _SHORT_DB:
             doubts.append(
-                f"Short distance: at {min(link.spread_m for link in seen):g} m, Friis's law may be"
-                f" {most_db:.1f} dB off for antennas of this gain. Give their models with --model,"
-                " or move them apart."
+                f"Short distance: at {spread_m.min():g} m, Friis's law may be {most_db:.1f} dB off"
+                " for antennas of this gain. Give their models with --model, or move them apart."
             )
+    mounted = [own.is_mounted for own in known] or [False] * len(seen)
+    ahead_db = [0 if done else _ahead_db(link) for link, done in zip(seen, mounted, strict=True)]
+    budget_db["finite_distance"] += abs(weights @ ahead_db)[:, None]
+
+    rise_db = np.array([link.peak.rise_db for link in seen])
+    if known:
+        rise_db = np.clip(rise_db - [own.rise_db for own in known], 0, rise_db)
+    repointed_dbi = gain_dbi + weights @ rise_db
+    doubts += _pointing_doubts(method, seen, rise_db, gain_dbi, repointed_dbi)
+    budget_db["pointing"] = independent(
+        [
+            unseen_loss_db(link.peak, every_dbi[tx], pointing_uncertainty_deg)
+            for link, (tx, _) in pairs
+        ]
+    )
+    # A loss that the poses show is no random error, so it widens the interval in full.
+    bias_db = np.maximum(weights.clip(0) @ rise_db, (-weights).clip(0) @ rise_db)
+    random_db = np.linalg.norm(list(budget_db.values()), axis=0)
+    budget_db["pointing"] = np.sqrt(
+        budget_db["pointing"] ** 2 + bias_db * (bias_db + 2 * random_db)
+    )
+
     warnings = tuple(once_per_model(of_magnitudes(doubts)))
     for doubt in warnings:
         warn(doubt)
-    names, origins = scheme.antennas[: len(weights)], tuple(link.origin for link in links)
-    return Gain(method, names, band_hz, friis_dbi, correction_db, budget_db, origins, warnings)
+    return Gain(
+        method,
+        scheme.antennas[: len(weights)],
+        band_hz,
+        friis_dbi,
+        correction_db,
+        budget_db,
+        tuple(link.origin for link in links),
+        warnings,
+        polarisation.partial,
+        tuple(link.spins for link in seen),
+        tuple(link.peak for link in seen),
+        repointed_dbi,
+    )
+
+
+def _ahead_db(link: Boresight) -> float:
+    """What the turning antenna's offset towards the fixed one adds, if a calibration found one."""
+    mount = link.poses.origin.mount
+    if mount is None or link.is_plane_wave:
+        return 0.0
+    return float(DB_PER_NEPER * mount.offset_m[2] / link.spread_m)
+
+
+def _pointing_doubts(
+    method: str, seen: Sequence[Boresight], rise_db: Floats, gain_dbi: Floats, repointed_dbi: Floats
+) -> list[str]:
+    """The run cannot tell a mispointed antenna from a squinting beam, so both are spelt out."""
+    scheme, doubts = _METHODS[method], []
+    for link, (tx, _), own_db in zip(seen, scheme.pairs, rise_db, strict=True):
+        peak, at = link.peak, link.peak.typical
+        if own_db[at] < _NOTABLE_RISE_DB:
+            continue
+        row = tx if tx < len(gain_dbi) else 0
+        text = (
+            f"Peak off boresight: at {hertz(link.poses.frequency_hz[at])}, {link.name} is"
+            f" {peak.rise_db[at]:.2f} dB stronger at α = {peak.alpha_deg[at]:z.1f}°, β ="
+            f" {peak.beta_deg[at]:z.1f}°. If {scheme.antennas[tx]} is mispointed, the gain of"
+            f" {scheme.antennas[row]} is {repointed_dbi[row, at]:.2f} dBi: jog there, run"
+            " `labsras zero` and measure again."
+        )
+        if row == tx:
+            text += (
+                f" If its beam squints{', like that of its twin' if len(seen) == 1 else ''}, it"
+                f" peaks at {gain_dbi[row, at] + own_db[at]:.2f} dBi."
+            )
+        doubts.append(text)
+    return doubts
 
 
 def _check_request(
@@ -236,15 +331,9 @@ def _shared_band(links: Sequence[Boresight]) -> Floats:
     return band_hz
 
 
-def _boresight_dbi(antenna: Antenna, frequency_hz: Floats) -> Floats:
-    axis = np.array([0.0, 0.0, 1.0])
-    gains = [gain_towards(antenna.at(f).coefficients, axis) for f in frequency_hz]
-    return np.asarray(10 * np.log10(np.maximum(gains, 1e-30)))
-
-
 def _standard_dbi(standard: Standard, band_hz: Floats, doubts: list[str]) -> Floats:
     if isinstance(standard, Antenna):
-        known_hz, known_dbi = band_hz, _boresight_dbi(standard, band_hz)
+        known_hz, known_dbi = band_hz, boresight_dbi(standard, band_hz)
         doubts += model_doubts(standard.name, map(standard.at, band_hz))
         if not standard.absolute:
             doubts.append(f"Relative standard: {standard.name} is taken as lossless.")
@@ -278,7 +367,7 @@ def _against_models(
     for name, found_dbi, model in zip(scheme.antennas, gain_dbi, models, strict=False):
         own_hz = band_hz if model.scales or model.formula else model.frequency_hz
         at_hz = own_hz[[abs(own_hz - band_hz.mean()).argmin()]]
-        gap_db = float((np.interp(at_hz, band_hz, found_dbi) - _boresight_dbi(model, at_hz))[0])
+        gap_db = float((np.interp(at_hz, band_hz, found_dbi) - boresight_dbi(model, at_hz))[0])
         if gap_db > _MISFIT_DB or gap_db < -_MISFIT_DB * (1 if model.absolute else 3):
             doubts.append(
                 f"Unlike its model: the gain of {name} is {gap_db:+.1f} dB from that of"
