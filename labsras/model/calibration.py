@@ -9,7 +9,7 @@ from labsras.errors import InputError
 from labsras.model.alignment import Alignment, fit_misalignment
 from labsras.model.antenna import Antenna
 from labsras.model.arrays import Complexes, Floats, Indices, decibels
-from labsras.model.cuts import Cut, read_cut, without_parallax
+from labsras.model.cuts import Cut, read_cut, useful_zero, without_parallax
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
 from labsras.model.misalignment import AXES, OFFSETS, Estimate, Estimates, angles_of
 from labsras.model.model_doubts import model_doubts
@@ -80,6 +80,10 @@ def calibrate(seen: Observations, models: tuple[Antenna, Antenna] | None) -> Rot
         aligned = found.misalignment.applied(samples, seen.direction)
         before, after = (_laid_over(model_values(s, *models), values) for s in (samples, aligned))
         curves = before, after
+        # With motors on both, the zero of omega stands for the two.
+        spun = min(seen.cuts.keys() & {2, 3}, default=None)
+        if spun and estimates[AXES[spun]]["zero_deg"].value is None:
+            estimates[AXES[spun]]["zero_deg"] = _spin_from_cut(seen, spun, found, after)
         scores = [decibels(np.sum(abs(c - values) ** 2) / np.sum(abs(values) ** 2)) for c in curves]
     if all(estimate.value is None for own in estimates.values() for estimate in own.values()):
         raise InputError(
@@ -104,9 +108,8 @@ def _from_cuts(seen: Observations, zeros: bool) -> tuple[dict[str, dict[str, Est
     distance_m = np.inf if "focal_m" in samples.geometry else samples.geometry["distance_m"][0]
     estimates: dict[str, dict[str, Estimate]] = {}
     doubts, squint = [], 0.0  # the square of the whole parallax, in radians
-    for axis, rows in sorted(seen.cuts.items()):
-        along = angles_of(samples)[rows, axis], seen.direction[rows, axis], seen.time_s[rows]
-        cut = Cut(*along, values[rows], seen.variance / 2)
+    for axis in sorted(seen.cuts):
+        cut = _cut(seen, axis, values)
         found = read_cut(cut)
         peak = found.peak_deg if zeros else Estimate()
         if peak.uncertainty is not None and axis > 1:
@@ -125,6 +128,29 @@ def _from_cuts(seen: Observations, zeros: bool) -> tuple[dict[str, dict[str, Est
         }
     estimates["mount"] = dict.fromkeys(OFFSETS, Estimate())
     return estimates, doubts
+
+
+def _cut(seen: Observations, axis: int, values: Complexes) -> Cut:
+    rows = seen.cuts[axis]
+    along = angles_of(seen.samples)[rows, axis], seen.direction[rows, axis], seen.time_s[rows]
+    return Cut(*along, values[rows], seen.variance / 2)
+
+
+def _spin_from_cut(seen: Observations, axis: int, found: Alignment, model: Complexes) -> Estimate:
+    """A motorised spin's zero, from its own cut.
+
+    The fit's interval grows with the models' error anywhere in the beam. The cut along the spin
+    stays on boresight, and the zero is the one at which the `model` would peak with the traces.
+    """
+    cuts = (_cut(seen, axis, values) for values in (measured(seen.samples)[0], model))
+    own, modelled = (read_cut(cut).peak_deg for cut in cuts)
+    if own.value is None or own.uncertainty is None or modelled.value is None:
+        return Estimate()
+    # The cut fixes the true angle at its peak, and the scale carries that to the motor's zero.
+    zero_deg, scale = found.misalignment.zero_deg[axis], found.misalignment.scale[axis]
+    stored = found.estimates[AXES[axis]]["scale"].value or 1
+    width_deg = own.uncertainty + abs(own.value - modelled.value) + _DOUBTFUL_SCALE * abs(own.value)
+    return useful_zero(zero_deg + scale * modelled.value - stored * own.value, width_deg)
 
 
 def _lost_zero(name: str, parallax_deg: float) -> str:

@@ -86,7 +86,7 @@ def read_cut(cut: Cut) -> CutResult:
     peak, gradient = _peak(unknowns[:-2])
     peak_error_deg = half_deg * np.sqrt(gradient @ covariance[:-2, :-2] @ gradient)
     return CutResult(
-        _estimate(middle_deg + half_deg * peak, Z95 * peak_error_deg, _USEFUL_ZERO_DEG),
+        useful_zero(middle_deg + half_deg * peak, Z95 * peak_error_deg),
         _estimate(unknowns[-1], Z95 * np.sqrt(covariance[-1, -1]), _USEFUL_BACKLASH_DEG),
         _repeatability(residual, slope, variance),
     )
@@ -127,7 +127,7 @@ def without_parallax(
     odd = chebyshev.chebfit(turn[core] / abs(turn[core]).max(), leftover, degree)[1::2]
     skew_deg = np.degrees(Z95 * np.linalg.norm(odd) / (curvature * half_width))
     width_deg = float(np.linalg.norm([peak.uncertainty, share * parallax_deg, skew_deg]))
-    return _estimate(peak.value, width_deg, _USEFUL_ZERO_DEG), parallax_deg
+    return useful_zero(peak.value, width_deg), parallax_deg
 
 
 def _phase_centre(
@@ -160,6 +160,10 @@ def _phase_centre(
     scales = [1 / wavenumber, 1 / wavenumber, 1]
     best = least_squares(lambda unknowns: weights * leftover(unknowns), start, x_scale=scales).x
     return complex(*best[:2]), leftover(best)
+
+
+def useful_zero(value: float, half_width: float) -> Estimate:
+    return _estimate(value, half_width, _USEFUL_ZERO_DEG)
 
 
 def _estimate(value: float, half_width: float, useful: float) -> Estimate:

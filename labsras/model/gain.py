@@ -198,6 +198,10 @@ def gain(
     else:
         likely_db = [likely_correction_db(link, every_dbi[list(pair)]) for link, pair in pairs]
         budget_db["finite_distance"] = abs(weights @ likely_db)
+        if standard is not None:  # two antennas of one gain may still differ in depth
+            own_db = [likely_correction_db(link, every_dbi[[tx]]) for link, (tx, _) in pairs]
+            unlike_db = np.max(own_db, axis=0) / 2
+            budget_db["finite_distance"] = np.hypot(budget_db["finite_distance"], unlike_db)
         if (most_db := budget_db["finite_distance"].max()) > _SHORT_DB:
             doubts.append(
                 f"Short distance: at {spread_m.min():g} m, Friis's law may be {most_db:.1f} dB off"
@@ -261,19 +265,28 @@ def _pointing_doubts(
         peak, at = link.peak, link.peak.typical
         if own_db[at] < _NOTABLE_RISE_DB:
             continue
-        row = tx if tx < len(gain_dbi) else 0
         text = (
             f"Peak off boresight: at {hertz(link.poses.frequency_hz[at])}, {link.name} is"
             f" {peak.rise_db[at]:.2f} dB stronger at α = {peak.alpha_deg[at]:z.1f}°, β ="
-            f" {peak.beta_deg[at]:z.1f}°. If {scheme.antennas[tx]} is mispointed, the gain of"
-            f" {scheme.antennas[row]} is {repointed_dbi[row, at]:.2f} dBi: jog there, run"
-            " `labsras zero` and measure again."
+            f" {peak.beta_deg[at]:z.1f}°."
+        )
+        mount = link.poses.origin.mount
+        if mount and not link.is_plane_wave:
+            parallax_deg = np.degrees(np.hypot(*mount.offset_m[:2]) / link.spread_m)
+            if np.hypot(peak.alpha_deg[at], peak.beta_deg[at]) < 1.5 * parallax_deg:
+                doubts.append(
+                    f"{text} The offset on the mount gives {parallax_deg:.1f}° of parallax, which"
+                    " is corrected where --model names the model of the rotator's calibration."
+                )
+                continue
+        row = tx if tx < len(gain_dbi) else 0
+        text += (
+            f" If {scheme.antennas[tx]} is mispointed, the gain of {scheme.antennas[row]} is"
+            f" {repointed_dbi[row, at]:.2f} dBi: jog there, run `labsras zero` and measure again."
         )
         if row == tx:
-            text += (
-                f" If its beam squints{', like that of its twin' if len(seen) == 1 else ''}, it"
-                f" peaks at {gain_dbi[row, at] + own_db[at]:.2f} dBi."
-            )
+            squint = "both twins' beams squint" if len(seen) == 1 else "its beam squints"
+            text += f" If {squint}, the peak gain is {gain_dbi[row, at] + own_db[at]:.2f} dBi."
         doubts.append(text)
     return doubts
 

@@ -121,9 +121,12 @@ def on_boresight(samples: Samples) -> Boresight:
                 " reflections. Sweep a band, and add --gate."
             )
         elif ripple_db > max(_NOTABLE_RIPPLE_DB, 1.5 * float(np.mean(noise_db))):
+            remedy = "--gate removes those" + (
+                "" if samples.has_phase else " from S21 with its phase"
+            )
             doubts.append(
                 f"Ripple: {name} varies by {ripple_db:.2f} dB rms over frequency, as it does with"
-                " echoes. --gate removes those."
+                f" echoes. {remedy}."
             )
     scatter_db = 2 * np.maximum(noise_db, ripple_db)
     hand = _hand_of(recording.s21[[by_spin[spin][0] for spin in spins]], noise, samples.has_phase)
@@ -256,9 +259,10 @@ def modelled(link: Boresight, tx: Antenna, rx: Antenna) -> Modelled:
         return np.asarray(10 * np.log10(np.maximum(power, 1e-300)))
 
     poses = _posed(link, known_hz, 0, 0)
-    exact = evaluate(poses, tx, rx)
     # Friis's law was given the nominal distance, whatever the antenna's offset on its mount.
     nominal = replace(poses, origin=replace(poses.origin, mount=None))
+    is_mounted = poses.origin.mount is not None and not on_mount(poses, tx)[1]
+    exact = evaluate(poses if is_mounted else nominal, tx, rx)
     far_db = power_db(evaluate(nominal, tx, rx, far_field=True).values)
     product_db = far_db + _path_loss_db(link.spread_m, known_hz)
     if product_db.min() < -40:
@@ -267,6 +271,11 @@ def modelled(link: Boresight, tx: Antenna, rx: Antenna) -> Modelled:
             "Name models whose beam lies along body z, with the main polarisation along x.",
         )
     doubts = list(exact.doubts)
+    if (mount := poses.origin.mount) and not is_mounted and not link.is_plane_wave:
+        doubts.append(
+            f"Another model: the calibration found the offset on the mount for {mount.model}. For"
+            f" {tx.name} it is not corrected, and only widens the interval."
+        )
     if band_hz[0] < 0.95 * known_hz[0] or band_hz[-1] > 1.05 * known_hz[-1]:
         doubts.append(
             f"Models' band: the finite-distance correction is known at {describe_band(known_hz)},"
@@ -275,7 +284,6 @@ def modelled(link: Boresight, tx: Antenna, rx: Antenna) -> Modelled:
     exact_db = power_db(exact.values)
     mismatch_db = product_db - boresight_dbi(tx, known_hz) - boresight_dbi(rx, known_hz)
     # Only on a rotator that was calibrated for this model is its squint known to be the antenna's.
-    is_mounted = poses.origin.mount is not None and not on_mount(poses, tx)[1]
     rise_db = np.zeros(len(known_hz))
     if is_mounted:
         peak_deg = (
@@ -338,7 +346,7 @@ def _where_both_hold(band_hz: Floats, tx: Antenna, rx: Antenna) -> Floats:
 
 
 def likely_correction_db(link: Boresight, gains_dbi: Floats) -> Floats:
-    """The size of that correction for horns with the two `gains_dbi` (2, F), without models.
+    """The size of that correction for horns with the `gains_dbi` (horns, F), without models.
 
     An aperture of 50 % efficiency has D² = Gλ²/2π, and radiates from about D²/5λ behind itself.
     """

@@ -101,11 +101,16 @@ def _peak_text(peak: Peak) -> str:
             f" {peak.rise_db[at]:.2f} dB."
         )
     if peak.axes_seen == 2:
-        return "Strongest on boresight."
+        return "Strongest on boresight, within the noise."
     return "Its poses do not show whether the beam is on boresight."
 
 
 def _total_text(gain: Gain) -> str:
     text = "This is the total gain of both polarisations (dBic for a circular antenna)."
-    is_assumed = gain.method == "substitution" and gain.distance_correction_db is None
-    return f"{text} The fixed antenna is taken as linear." if is_assumed else text
+    if gain.distance_correction_db is not None:
+        return text
+    if gain.method == "substitution":
+        text += "\nThe fixed antenna is taken as linear."
+    if any(len(spins) == 1 for spins in gain.spins):
+        text += "\nIn a link with one polarisation, the two antennas are taken to match."
+    return text

@@ -250,6 +250,14 @@ def test_the_error_of_a_model_is_not_read_as_a_spin(rig):
     assert offset_m == pytest.approx([0.02, -0.012], abs=5e-4)
 
 
+@pytest.mark.filterwarnings("ignore:The models fit the traces only")
+def test_a_motorised_spin_is_found_with_a_rough_model_too(rig):
+    horn = labsras.read_antenna("wr62-horn", frequency_hz=FREQUENCY_HZ)
+    bench = rig(zero_deg={"omega": 4}, chi_motor=True)
+    zero = calibrate(bench, tx=horn, rx=horn).estimates["chi"]["zero_deg"]
+    assert abs(zero.value - 4) <= zero.uncertainty < 0.3
+
+
 def test_joined_cables_are_refused_after_the_survey(rig):
     bench = rig(connect="through")
     with pytest.raises(InputError, match="hardly changes"):

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+import labsras
 from labsras.simulator import Horn
+from tests.calibration.benches import RX, model, name_calibration
 from tests.drivers.rig import rig
 
 __all__ = ["rig"]
@@ -26,9 +28,15 @@ def gain(cli, *arguments):
     return result, own, [text for text in result["warnings"] if "Echoes unseen" not in text]
 
 
-@pytest.mark.parametrize("two_ports", [False, True])
-def test_a_circular_antenna_gets_its_gain_in_dbic(rig, cli, two_ports):
-    poses = "" if two_ports else "chi_deg = [0, 90]"
+@pytest.mark.parametrize(
+    ("two_ports", "poses", "told"),
+    [
+        (False, "chi_deg = [0, 90]", []),
+        (True, "", ["Two ports"]),
+        (True, "omega_deg = [0, 90]", []),
+    ],
+)
+def test_a_circular_antenna_gets_its_gain_in_dbic(rig, cli, two_ports, poses, told):
     bench = rig(tx="rhcp", poses=poses, noise_db=-120)
     if two_ports:
         bench.edit("[vna]", '[vna]\nparameter = ["S21", "S31"]\nprobe_chi_deg = { S31 = 90 }')
@@ -38,7 +46,7 @@ def test_a_circular_antenna_gets_its_gain_in_dbic(rig, cli, two_ports):
     command = ["substitution", *runs, "--standard", bench.sim.true_gain_dbi("tx", HZ)[0]]
     _, own, warnings = gain(cli, *command)
     assert own["gain_dbi"] == pytest.approx(10 * np.log10(1.5), abs=0.07)  # of crossed dipoles
-    assert [text[:9] for text in warnings] == ["Two ports"] * two_ports
+    assert [text[:9] for text in warnings] == told
     assert "total gain of both polarisations" in cli("gain", *command).out
 
 
@@ -93,4 +101,25 @@ def test_the_noise_on_a_flat_pattern_is_not_taken_for_a_peak(rig, cli):
     first = sweep(bench, "a.run")
     bench.sim.mount(tx="horn")
     result, _, warnings = gain(cli, "substitution", first, sweep(bench, "b.run"), "--standard", 17)
-    assert (result["links"][0]["peak"], warnings) == (None, [])
+    assert result["links"][0]["peak"] is None
+    assert not [text for text in warnings if "Peak" in text]
+
+
+@pytest.mark.filterwarnings("ignore:Too few|Undersampled")
+def test_the_parallax_of_a_calibrated_offset_is_not_taken_for_a_pointing_error(rig, cli):
+    bench = rig(poses=GRID, distance_m=0.6, mount_offset_m=(0.02, -0.015, 0.04), **MISALIGNED)
+    horn, path = model(RX), bench.out.with_name("horn.npz")
+    labsras.write_antenna(horn, path)
+    with labsras.open_bench(bench.bench) as opened:
+        out = path.with_name("cal.toml")
+        labsras.calibrate_rotator(opened, out, frequency_hz=HZ, tx=horn, rx=horn, power_dbm=0)
+    name_calibration(bench.bench)
+    command = ["two-antenna", sweep(bench, "a.run"), "--calibrated"]
+    true_dbi = bench.sim.true_gain_dbi("tx", HZ)[0]
+
+    _, own, warnings = gain(cli, *command)
+    assert abs(own["gain_dbi"] - true_dbi) <= own["uncertainty_db"]
+    assert "2.4° of parallax" in warnings[-1]
+    assert "labsras zero" not in warnings[-1]
+    _, own, warnings = gain(cli, *command, "--model", path)
+    assert (own["gain_dbi"], warnings) == (pytest.approx(true_dbi, abs=0.01), [])
