@@ -143,7 +143,7 @@ def _facing(samples: Samples) -> tuple[Recording, dict[Spin, Indices]]:
             "Give a run, a Touchstone file, or a table of S21 over frequency, measured with the"
             " antennas facing each other.",
         )
-    facing = ~angles_of(samples)[:, :2].any(axis=1)
+    facing = np.asarray(~angles_of(samples)[:, :2].any(axis=1))
     if not facing.any():
         raise _no_boresight(samples)
     recording = Recording(samples[facing], np.zeros(facing.sum(), np.intp))
