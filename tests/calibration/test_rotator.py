@@ -1,8 +1,6 @@
 import shutil
-import time
 from dataclasses import asdict
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +8,7 @@ import pytest
 import labsras
 from labsras import InputError, LabsrasWarning
 from labsras.drivers.positioner import Positioner
-from labsras.procedures import measurer
+from labsras.procedures.clock import SteadyClock
 from labsras.procedures.measurer import Measurer
 from labsras.simulator import Horn
 from tests.calibration.benches import (
@@ -155,8 +153,7 @@ def test_scatter_of_the_gears_is_reported_and_widens_the_intervals(rig, monkeypa
 def test_a_gated_band_calibrates_through_reflections_and_drift(rig, monkeypatch):
     bench = crooked(rig, reflections_db=-25, drift_db=1, drift_deg=20)
     # The path drifts in simulated time, so the poses are stamped with that, whatever the load.
-    clock = SimpleNamespace(**vars(time) | {"time": lambda: bench.sim.elapsed_s})
-    monkeypatch.setattr(measurer, "time", clock)
+    monkeypatch.setattr(SteadyClock, "now_s", lambda _: bench.sim.elapsed_s)
     estimates = calibrate(bench, span_hz=2e9).estimates
     assert_holds(estimates, ERRORS.truth())
     assert estimates["alpha"]["zero_deg"].uncertainty < 0.03
