@@ -231,8 +231,8 @@ def _drift_remedy(samples: Samples) -> str:
     again = "Let the VNA and the cables settle, and scan again"
     if "drift" in applied(samples):
         return (
-            "The drift correction has missed it, as it misses a change while omega or chi is set "
-            f"by hand. {again} with a lower `reference.every_poses`."
+            "The drift correction has missed it, as it can between two returns to the reference, "
+            f"where that is weak, and while omega or chi is set by hand. {again}."
         )
     if is_run(samples):
         # The reference poses measure the noise too, but --noise can state it for any run.
