@@ -22,7 +22,8 @@ def outcome(case, tx, phase):
     samples, start = case.samples(phase), time.process_time()
     result = labsras.compare(samples, tx=tx, rx=labsras.read_antenna("probe"), align=True)
     seconds = time.process_time() - start
-    mount = zip(result.alignment.estimates["mount"].values(), case.offset_m, strict=True)
+    offset_m = case.in_frame_of(result.alignment)[1]
+    mount = zip(result.alignment.estimates["mount"].values(), offset_m, strict=True)
     held = [abs(e.value - true) <= e.uncertainty for e, true in mount if e.value is not None]
     found = (result.nmse_complex_db if phase else result.nmse_db) < FOUND_DB
     return found, case.turn_error_deg(result.alignment), seconds, held

@@ -24,7 +24,8 @@ _DIRECTIONS, _SPINS = 120, 12  # of the turns that are tried: about 20Â° and 30Â
 _BEAM_SPINS = 36
 _DISTINCT_DEG = 25.0
 _MOST_QUARTER_TURNS, _MOST_DIPS = 8, 6
-_MOST_STEPS = 40  # to each side, along each axis of the grid of offsets
+# Grids of offsets: the rms phase of one step in radians, and the most steps to each side.
+WIDE_GRID, FINE_GRID = (0.6, 40), (0.15, 20)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +118,7 @@ def _rx_turns(
     return [options[0], *(option for option in facing if not np.array_equal(option[0], NO_TURN))]
 
 
-def likely_offsets(problem: Problem, unknowns: Floats) -> list[Floats]:
+def likely_offsets(problem: Problem, unknowns: Floats, grid: tuple[float, int]) -> list[Floats]:
     """The shifts of the model's origin whose phase best explains what is left: three at most.
 
     Poses in even steps make far shifts look like the true one, so the smallest good one is kept.
@@ -133,11 +134,12 @@ def likely_offsets(problem: Problem, unknowns: Floats) -> list[Floats]:
         wave[band] -= np.average(wave[band], axis=0, weights=share[band] + 1e-300)
     # A narrow beam resolves little along its own axis, so each principal axis gets its own step.
     variance, axes = np.linalg.eigh((wave.T * share) @ wave)
-    steps_m = 0.6 / np.sqrt(np.maximum(variance, 1e-12))
+    step_rad, most_steps = grid
+    steps_m = step_rad / np.sqrt(np.maximum(variance, 1e-12))
     reach_m = min(max(0.5, 20 / wavenumber.min()), problem.farthest_m / 1.5)
-    counts = np.minimum(reach_m / steps_m, _MOST_STEPS).astype(int)
+    counts = np.minimum(reach_m / steps_m, most_steps).astype(int)
     grids_m = [step * np.arange(-n, n + 1) for step, n in zip(steps_m, counts, strict=True)]
-    power = np.zeros([len(grid) for grid in grids_m])
+    power = np.zeros(2 * counts + 1)
     for band in bands:
         along = (wave[band] @ axes).T
         x, y, z = (np.exp(-1j * np.outer(g, w)) for g, w in zip(grids_m, along, strict=True))

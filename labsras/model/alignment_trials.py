@@ -5,7 +5,7 @@ phase that is left, then both together. Trials that fall behind are dropped, and
 up alike the one that moves the least is taken.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,7 +23,7 @@ from labsras.model.alignment_fit import (
     spun_in_place,
 )
 from labsras.model.alignment_rows import Rows
-from labsras.model.alignment_starts import Turns, likely_offsets
+from labsras.model.alignment_starts import FINE_GRID, WIDE_GRID, Turns, likely_offsets
 from labsras.model.antenna import Antenna
 from labsras.model.arrays import Floats, Mask, energy
 from labsras.model.frames import tx_pose
@@ -111,11 +111,12 @@ class Search:
         """Those that end about as well as the best, the smallest first."""
         trials = self._leading(self._descended(trials, "magnitude"), 4, 0.003)
         if self.rows.samples.has_phase:
-            trials = self._descended([m for t in trials for m in self._with_offsets(t)], "quick")
-            # Close by, the magnitudes took the offset's parallax for a turn and misled that search.
-            again = [t for t in self._leading(trials, 4, 0) if t.cost > SOUND_MISFIT]
-            moved = [m for t in again for m in self._with_offsets(t) if differ(m, t, self.rows)]
-            trials += self._descended(moved, "quick")
+            trials = self._descended(self._with_offsets(trials, WIDE_GRID), "quick")
+            # Parallax may have misled that search, and a back lobe adds dips between its steps.
+            poor = [t for t in self._leading(trials, 4, 0) if t.cost > SOUND_MISFIT]
+            moved = self._with_offsets(poor, FINE_GRID)
+            new = [m for m in moved if all(differ(m, t, self.rows) for t in trials)]
+            trials += self._descended(new, "quick")
         else:
             trials = self._descended(trials, "quick")
         trials = self._leading(trials, 2, 0.003)
@@ -128,11 +129,14 @@ class Search:
         margin = max(cost - self.rows.noise_share, cost / 5, 1e-8)
         return sorted(self._leading(trials, 1, margin), key=lambda trial: trial.size)
 
-    def _with_offsets(self, trial: Trial) -> Iterator[Trial]:
-        for shift_m in likely_offsets(self.problem(trial), trial.unknowns):
-            unknowns = trial.unknowns.copy()
-            unknowns[OFFSET] += shift_m
-            yield replace(trial, unknowns=unknowns)
+    def _with_offsets(self, trials: Sequence[Trial], grid: tuple[float, int]) -> list[Trial]:
+        moved = []
+        for trial in trials:
+            for shift_m in likely_offsets(self.problem(trial), trial.unknowns, grid):
+                unknowns = trial.unknowns.copy()
+                unknowns[OFFSET] += shift_m
+                moved.append(replace(trial, unknowns=unknowns))
+        return moved
 
     def _descended(self, trials: Sequence[Trial], stage: Stage) -> list[Trial]:
         fits = [self.problem(t).descend(t.unknowns, stage, t.free) for t in trials]

@@ -104,11 +104,18 @@ class Placement:
             tables.append(table)
         return labsras.read_samples(pd.concat(tables))
 
-    def turn_error_deg(self, alignment):
-        """The zeros of ω, and in a cut those of α and β too, are parts of the same turn."""
-        found, (alpha, beta, omega, _) = alignment.turn, alignment.misalignment.zero_deg
-        true, found = self.turn, exact.zyz(0, 0, omega) @ found
+    def in_frame_of(self, alignment):
+        """The true turn and offset, in the body frame as the alignment's zeros place it.
+
+        The zero of ω, and in a cut those of α and β too, are the same thing as a turn.
+        """
+        alpha, beta, omega, _ = alignment.misalignment.zero_deg
+        back = exact.zyz(0, 0, -omega)
         if self.kind == "cut":
-            true = exact.zyz(ZERO_DEG[0], 90 - ZERO_DEG[1], 0) @ true
-            found = exact.zyz(alpha, 90 - beta, 0) @ found
-        return np.degrees(Rotation.from_matrix(found @ true.T).magnitude())
+            true = exact.zyz(ZERO_DEG[0], 90 - ZERO_DEG[1], 0)
+            back = back @ exact.zyz(alpha, 90 - beta, 0).T @ true
+        return back @ self.turn, back @ self.offset_m
+
+    def turn_error_deg(self, alignment):
+        error = Rotation.from_matrix(alignment.turn @ self.in_frame_of(alignment)[0].T)
+        return np.degrees(error.magnitude())
