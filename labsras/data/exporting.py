@@ -21,6 +21,7 @@ from labsras.files import PathLike, check_output
 from labsras.model.samples import (
     CORRECTIONS_COLUMN,
     NOISE_COLUMN,
+    PORT_COLUMN,
     SIMULATED_COLUMN,
     Correction,
     Samples,
@@ -72,12 +73,6 @@ def export_run(run: Run | PathLike, path: PathLike, corrections: Corrections) ->
 
     for note in notes:
         warn(note)
-    if samples is not None and (mount := samples.origin.mount):
-        millimetres = ", ".join(f"{1e3 * length_m:.1f}" for length_m in mount.offset_m)
-        warn(
-            f"The table does not hold the antenna's offset on its mount ({millimetres} mm). Give"
-            " `compare` and `gain` the run itself, or use `compare --align`."
-        )
     return Exported(path, len(table), steps)
 
 
@@ -110,6 +105,8 @@ def _table(run: Run, samples: Samples | None) -> pd.DataFrame:
     table["reported_chi_deg"] += (
         table["chi_deg"] - per_sample(run, {"chi": run.commanded_deg[:, 3]})["chi"]
     )
+    if len(run.links) > 1:  # each port has a cable of its own, which a through must know
+        table[PORT_COLUMN] = 1 + np.arange(len(table)) // len(run.frequency_hz) % len(run.links)
     if samples is not None and samples.noise is not None:
         table[NOISE_COLUMN] = 20 * np.log10(samples.noise)
     return table.assign(**{SIMULATED_COLUMN: 1}) if run.simulated else table

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
+from labsras.data.cells import Cells, frame_cells
 from labsras.data.columns import GEOMETRY
 from labsras.data.doubts import CUT_SHORT, copy_doubt, is_cut_short
 from labsras.data.headers import POLARISATIONS
@@ -20,12 +22,13 @@ from labsras.errors import InputError, warn
 from labsras.files import PathLike
 from labsras.model.arrays import Complexes, Floats
 from labsras.model.frequencies import describe_band, hertz, matches
-from labsras.model.samples import Origin
+from labsras.model.samples import CORRECTIONS_COLUMN, MOUNT_COLUMNS, PORT_COLUMN, Origin
 from labsras.quantities import LOWEST_HZ
 
 MOST_FILES, MOST_SAMPLES = 200_000, 100_000_000
 _EXPORTED = compile_pattern("alpha{alpha}_beta{beta}_omega{omega}_chi{chi}")
 _AGAIN = re.compile(r"_again[0-9]+(?=\.s2p$)")  # a pose that an exported run measured again
+_EXTRA_MARKS = (CORRECTIONS_COLUMN, PORT_COLUMN, *MOUNT_COLUMNS)
 _LITTER = ("thumbs.db", "desktop.ini", "__macosx")
 
 
@@ -42,8 +45,13 @@ class _Trace:
     notes: Sequence[str]
 
 
-def read_traces(path: PathLike, reading: Reading, others: Iterable[PathLike]) -> tuple[Table, str]:
-    """The table, and the corrections that its files record. `others` are not missed in a folder."""
+def read_traces(
+    path: PathLike, reading: Reading, others: Iterable[PathLike]
+) -> tuple[Table, Cells]:
+    """The table, and the further columns that an export's comments stand for.
+
+    `others` are not missed in a folder.
+    """
     path = Path(path)
     name = path.name if path.name.strip(".") else path.resolve().name
     pattern = None if reading.pattern is None else compile_pattern(reading.pattern)
@@ -93,7 +101,9 @@ def read_traces(path: PathLike, reading: Reading, others: Iterable[PathLike]) ->
     columns |= {"s21_re": values.real, "s21_im": values.imag}
     simulated = any(trace.marks.get("simulated") == "1" for trace in traces)
     origin = Origin(name, simulated, notes=tuple(notes))
-    return Table(origin, columns, range(1, len(values) + 1)), first.marks.get("corrections", "")
+    marks = pd.DataFrame([trace.marks for trace in traces]).filter(_EXTRA_MARKS).fillna("")
+    extras = frame_cells(marks.iloc[np.repeat(marks.index, points)], name, ".")
+    return Table(origin, columns, range(1, len(values) + 1)), extras
 
 
 def _some(names: Sequence[str], most: int = 5) -> str:
@@ -271,7 +281,7 @@ def _marks(comments: Sequence[str]) -> dict[str, str]:
         if label.lower() == "labsras":
             marks |= dict(re.findall(r"(\w+) *= *(\S+)", text.lower()))
         elif marks and label == "Corrections of S21":
-            marks["corrections"] = text.strip()
+            marks[CORRECTIONS_COLUMN] = text.strip()
     return marks
 
 

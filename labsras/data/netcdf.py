@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from labsras.data.archives import DAMAGE
+from labsras.data.mounts import read_mount
 from labsras.errors import InputError, warn
 from labsras.files import PathLike, check_unpacked, read_bytes, replacing
 from labsras.model.recording import is_for_operator
-from labsras.model.samples import CORRECTIONS_COLUMN, SIMULATED_COLUMN
+from labsras.model.samples import CORRECTIONS_COLUMN, MOUNT_COLUMNS, SIMULATED_COLUMN
 
 _FORMAT, _VERSION = "labsras traces", 1
 _TRACE, _FREQUENCY = "trace", "frequency_hz"
@@ -38,7 +39,7 @@ def write_netcdf(
     """`table` holds traces of `points` rows each. Complex values stay in two real variables."""
     coordinates, variables = {_FREQUENCY: (_FREQUENCY, table[_FREQUENCY][:points].to_numpy())}, {}
     for name in table.columns.drop(
-        [_FREQUENCY, CORRECTIONS_COLUMN, SIMULATED_COLUMN], errors="ignore"
+        [_FREQUENCY, CORRECTIONS_COLUMN, SIMULATED_COLUMN, *MOUNT_COLUMNS], errors="ignore"
     ):
         column = table[name].to_numpy().reshape(-1, points)
         if name.endswith(("_re", "_im", "_db")):
@@ -87,11 +88,14 @@ def read_frame(path: PathLike) -> tuple[pd.DataFrame, list[str]]:
                 dataset = dataset.expand_dims(dimension)
             frame: pd.DataFrame = dataset.to_dataframe([_TRACE, _FREQUENCY]).reset_index()
             about = dataset.attrs
+            mount = read_mount(str(about.get("calibration_text", "")))
     except DAMAGE as error:
         raise InputError(f"{name} is damaged: {error}.", "Export the run again.") from None
     if corrections := about.get(CORRECTIONS_COLUMN):
         frame[CORRECTIONS_COLUMN] = corrections
     if about.get(SIMULATED_COLUMN):
         frame[SIMULATED_COLUMN] = 1
+    if mount:
+        frame = frame.assign(**mount.columns())
     notes = str(about.get("notes", "")).splitlines()
     return frame.drop(columns=_TRACE), [note for note in notes if not is_for_operator(note)]

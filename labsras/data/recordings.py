@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from labsras.data.cells import Cells
 from labsras.data.columns import plain_name
+from labsras.data.mounts import table_mount
 from labsras.data.runs import Run
 from labsras.data.runs.timeline import recorded_drift
 from labsras.errors import InputError
@@ -18,7 +19,9 @@ from labsras.model.arrays import Floats
 from labsras.model.recording import Recording, rms
 from labsras.model.samples import (
     CORRECTIONS_COLUMN,
+    MOUNT_COLUMNS,
     NOISE_COLUMN,
+    PORT_COLUMN,
     RAW_PREFIX,
     SIMULATED_COLUMN,
     Correction,
@@ -26,11 +29,19 @@ from labsras.model.samples import (
 )
 
 _NAMES = ("leakage", "drift", "through", "gate", "reference_link")
+_EXTRAS = {
+    "time_s",
+    NOISE_COLUMN,
+    CORRECTIONS_COLUMN,
+    SIMULATED_COLUMN,
+    PORT_COLUMN,
+    *MOUNT_COLUMNS,
+}
 
 
 def is_extra(column: str) -> bool:
     is_raw = column.startswith(RAW_PREFIX) and column.endswith(("_re", "_im"))
-    return is_raw or column in ("time_s", NOISE_COLUMN, CORRECTIONS_COLUMN, SIMULATED_COLUMN)
+    return is_raw or column in _EXTRAS
 
 
 def run_recording(samples: Samples, run: Run) -> Recording:
@@ -63,12 +74,23 @@ def table_recording(samples: Samples, table: Cells | None) -> Recording:
             )
         return column
 
+    def texts(name: str) -> set[str]:
+        return {str(text).strip() for text in set(table.columns[places[name]])}
+
+    if places.keys() >= set(MOUNT_COLUMNS) and samples.kind == "chamber":
+        *lengths, model = MOUNT_COLUMNS
+        mount = table_mount([numbers(name) for name in lengths], texts(model), recording.name)
+        samples = replace(samples, origin=replace(samples.origin, mount=mount))
+        recording = replace(recording, samples=samples)
+    if PORT_COLUMN in places:
+        with suppress(InputError):  # another program's may be text
+            port = np.unique(numbers(PORT_COLUMN), return_inverse=True)[1]
+            recording = replace(recording, port=port)
     if (index := places.get(SIMULATED_COLUMN)) is not None and _is_flag(table.columns[index]):
         samples = replace(samples, origin=replace(samples.origin, simulated=True))
         recording = replace(recording, samples=samples)
-    if (index := places.get(CORRECTIONS_COLUMN)) is not None:
-        texts = {str(text).strip() for text in set(table.columns[index])}
-        corrections = recorded_corrections(texts, recording.name)
+    if CORRECTIONS_COLUMN in places:
+        corrections = _recorded_corrections(texts(CORRECTIONS_COLUMN), recording.name)
         stems = [RAW_PREFIX + name for name in samples.values]
         raw = {}
         if all(f"{stem}_{part}" in places for stem in stems for part in ("re", "im")):
@@ -90,7 +112,7 @@ def _is_flag(column: NDArray[Any]) -> bool:
     return words - {"", "0", "false", "nan"} in ({"1"}, {"true"})
 
 
-def recorded_corrections(texts: set[str], source: str) -> tuple[Correction, ...]:
+def _recorded_corrections(texts: set[str], source: str) -> tuple[Correction, ...]:
     """A column of that name with other words in it is someone else's."""
     ours = [text for text in texts if set(text.split("+")) <= set(_NAMES)]
     if ours and len(texts) > 1:

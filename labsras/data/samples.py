@@ -28,7 +28,7 @@ from labsras.data.formats.registry import has_format
 from labsras.data.gain_columns import as_fields
 from labsras.data.reading import Reading
 from labsras.data.recognition import NO_HEADER, header_score, recognise
-from labsras.data.recordings import recorded_corrections, run_recording, table_recording
+from labsras.data.recordings import run_recording, table_recording
 from labsras.data.run_tables import run_table
 from labsras.data.runs import Run, read_run
 from labsras.data.table_files import read_cells
@@ -188,15 +188,16 @@ def _recording(
     """At all its frequencies. A correction's own distance prevails."""
     if not isinstance(source, pd.DataFrame | Run) and is_run(source):
         source = read_run(source)
-    cells, applied = None, ""
+    cells = extras = None
     if isinstance(source, Run):
         reading.refuse(source.path, "a run", "pattern", "parameter", "conjugate", *_OF_TABLES)
         table = run_table(source)
     elif isinstance(source, pd.DataFrame) or not (_is_traces(source) or has_format(source)):
         table, cells = _table(source, frequency_hz, reading)
+        extras = cells
     elif _is_traces(source):
         reading.refuse(source, "Touchstone", *_OF_TABLES)
-        table, applied = read_traces(source, reading, others)
+        table, extras = read_traces(source, reading, others)
     else:
         reading.refuse(source, "a pattern file", "pattern", "parameter", "constants", *_OF_TABLES)
         samples = import_samples(source, frequency_hz, distance_m)
@@ -217,9 +218,6 @@ def _recording(
     samples = to_samples(table, supplied_hz, None if placed else distance_m)
     if isinstance(source, Run):
         return run_recording(samples, source)
-    if applied:
-        recorded = recorded_corrections({applied}, samples.origin.name)
-        samples = replace(samples, origin=replace(samples.origin, corrections=recorded))
     if cells and reading.posed and not isinstance(source, pd.DataFrame):
         warn_of_rounding(samples)
         titles = title_doubts(cells.title, samples, read)
@@ -227,8 +225,8 @@ def _recording(
     if reading.posed:
         samples = _noted(samples, *name_doubts(table.value_names, samples, read))
     if table.is_gain and reading.posed:
-        samples, cells = as_fields(samples), None
-    return _in_our_time(table_recording(samples, cells), reading)
+        samples, extras = as_fields(samples), None
+    return _in_our_time(table_recording(samples, extras), reading)
 
 
 def _table(

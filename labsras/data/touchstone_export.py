@@ -13,6 +13,7 @@ from labsras.data.columns import CHAMBER_ANGLES
 from labsras.data.runs import Run
 from labsras.errors import InputError, warn
 from labsras.files import PathLike, read_bytes, replacing
+from labsras.model.samples import MOUNT_COLUMNS, PORT_COLUMN
 
 _MARK = "! Written by labsras"
 _ORDER = ("S11", "S21", "S12", "S22")  # of a two-port file's columns
@@ -40,6 +41,8 @@ def _stems(run: Run) -> list[dict[str, str]]:
 def _text(trace: pd.DataFrame, stems: Mapping[str, str], marks: str, notes: Sequence[str]) -> str:
     geometry = [name for name in (*CHAMBER_ANGLES, "distance_m", "focal_m") if name in trace]
     pairs = " ".join(f"{name}={float(trace[name].iloc[0])!r}" for name in geometry)
+    extras = [name for name in (PORT_COLUMN, *MOUNT_COLUMNS) if name in trace]
+    pairs += "".join(f" {name}={trace[name].iloc[0]}" for name in extras)
     absent = [name for name in _ORDER if name not in stems]
     lines = [f"{_MARK}. Port 1 is the turning antenna.", f"! labsras: {pairs}{marks}"]
     lines += [f"! Not measured, and so zero: {' '.join(absent)}"] if absent else []

@@ -131,7 +131,8 @@ def check_standard(standard: Recording, recording: Recording) -> None:
     if standard.port.max() != recording.port.max():
         raise InputError(
             f"{standard.name} and {recording.name} do not have the same ports of the probe.",
-            "Use runs from one bench file, not tables exported from them.",
+            "Measure both with one bench file. A table tells its ports in the column probe_port,"
+            " which `export` writes.",
         )
     if np.array_equal(uncorrected(standard.samples), uncorrected(recording.samples)):
         raise InputError(

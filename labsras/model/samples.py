@@ -12,7 +12,8 @@ from labsras.model.arrays import Complexes, Floats, Indices, Mask
 from labsras.model.gating import Gate
 
 NOISE_COLUMN, CORRECTIONS_COLUMN, RAW_PREFIX = "s21_noise_db", "corrections", "raw_"
-SIMULATED_COLUMN = "simulated"
+SIMULATED_COLUMN, PORT_COLUMN = "simulated", "probe_port"
+MOUNT_COLUMNS = ("mount_x_m", "mount_y_m", "mount_z_m", "mount_model")
 
 Kind = Literal["chamber", "spherical", "link", "field"]
 
@@ -25,6 +26,11 @@ class Mount:
     model: str
     model_digest: str
     frequency_hz: float
+
+    def columns(self) -> dict[str, float | str]:
+        """As a table holds it in every row."""
+        model = f"{self.model_digest}@{self.frequency_hz!r}"
+        return dict(zip(MOUNT_COLUMNS, (*self.offset_m, model), strict=True))
 
 
 @dataclass(frozen=True)
@@ -100,13 +106,15 @@ class Samples:
                 columns[f"{name}_db"] = 20 * np.log10(np.maximum(abs(value), 1e-300))
         if self.origin.simulated:
             columns[SIMULATED_COLUMN] = np.ones(len(self), int)
+        mount = self.origin.mount.columns() if self.origin.mount else {}
         if not self.origin.corrections:
-            return pd.DataFrame(columns)
+            return pd.DataFrame(columns).assign(**mount)
         for name, value in self.raw.items():
             columns |= {f"{RAW_PREFIX}{name}_re": value.real, f"{RAW_PREFIX}{name}_im": value.imag}
         if self.noise is not None:
             columns[NOISE_COLUMN] = 20 * np.log10(self.noise)
-        return pd.DataFrame(columns).assign(**{CORRECTIONS_COLUMN: "+".join(applied(self))})
+        names = {CORRECTIONS_COLUMN: "+".join(applied(self))}
+        return pd.DataFrame(columns).assign(**names, **mount)
 
 
 def applied(samples: Samples) -> list[str]:

@@ -70,8 +70,9 @@ def test_a_calibration_finds_the_errors_and_a_bench_that_names_it_points_true(ri
     assert run.calibration_text == bench.bench.with_name("cal.toml").read_text(encoding="utf-8")
     assert np.abs(run.reported_deg - run.commanded_deg).max() < 0.02
     assert nmse_db(run) < -40
-    with pytest.warns(LabsrasWarning, match="offset"):
-        labsras.export(run, bench.out.with_suffix(".csv"))
+    for suffix, read in ((".csv", ".csv"), (".nc", ".nc"), (".s2p", "")):
+        labsras.export(run, bench.out.with_suffix(suffix))
+        assert nmse_db(bench.out.with_suffix(read)) == pytest.approx(nmse_db(run))
     with pytest.warns(LabsrasWarning, match="Another model"):
         labsras.predict(labsras.read_samples(run), tx=model(RX), rx=model(RX))
 
