@@ -50,7 +50,7 @@ class Outcome:
     gate_doubts: int
 
 
-def fit_model(antenna, frequencies_hz=COMPARED_HZ):
+def fit_model(antenna, frequencies_hz=COMPARED_HZ, modes=26):
     """From the antenna's own field on a sphere."""
     theta, phi = (a.ravel() for a in np.meshgrid(np.arange(0, 181, 6.0), np.arange(0, 360, 6.0)))
     t, p = np.radians(theta), np.radians(phi)
@@ -64,7 +64,7 @@ def fit_model(antenna, frequencies_hz=COMPARED_HZ):
             part = np.sum(field * unit, axis=1)
             columns |= {f"{name}_re": part.real, f"{name}_im": part.imag}
         tables.append(pd.DataFrame(columns))
-    return labsras.fit(labsras.read_samples(pd.concat(tables)), modes=26)
+    return labsras.fit(labsras.read_samples(pd.concat(tables)), modes=modes)
 
 
 def measure_bench(seed, folder, pattern=PATTERN):
