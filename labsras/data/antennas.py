@@ -95,6 +95,7 @@ def _unpack(arrays: Mapping[str, Any], name: str) -> Antenna:
             coverage=Coverage(arrays[f"gaps_{index}"].reshape(-1, 3)),
             fingerprint=arrays[f"fingerprint_{index}"],
             warnings=tuple(fit["warnings"]),
+            ground=bool(fit.get("ground")),
         )
         expansions.append(Expansion(float(frequency_hz), coefficients, float(radius_m), record))
     if not expansions:
@@ -116,7 +117,14 @@ def write_antenna(antenna: Antenna, path: PathLike) -> None:
     check_model_name(path)
     if has_format(path):
         write_format(antenna, path)
-        if any(e.fit and len(e.fit.coverage.gaps) for e in antenna.expansions):
+        if any(e.over_ground for e in antenna.expansions):
+            if Path(path).suffix.lower() == ".sph":
+                warn(
+                    f"{Path(path).name} holds {antenna.name} with its image in the ground plane. "
+                    "Other programs will show a field below the plane, and a directivity 3 dB "
+                    "low. A .cut file has zeros there."
+                )
+        elif any(e.fit and len(e.fit.coverage.gaps) for e in antenna.expansions):
             warn(
                 f"{antenna.name} is a guess in some directions, and {Path(path).name} cannot say "
                 "which. Only .npz keeps a model's coverage."
@@ -139,6 +147,7 @@ def write_antenna(antenna: Antenna, path: PathLike) -> None:
                 "residual_db": fit.residual_db,
                 "regularisation": fit.regularisation,
                 "warnings": fit.warnings,
+                "ground": fit.ground,
             }
         )
     about = {

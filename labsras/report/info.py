@@ -16,7 +16,7 @@ from labsras.data.samples import read_samples
 from labsras.errors import InputError
 from labsras.files import PathLike, is_run
 from labsras.model.antenna import Antenna
-from labsras.model.arrays import Floats, decibels, energy
+from labsras.model.arrays import Floats, decibels
 from labsras.model.frequencies import describe_band
 from labsras.model.model_doubts import model_doubts
 from labsras.model.samples import Samples, applied
@@ -141,7 +141,7 @@ def _of_antenna(antenna: Antenna) -> Info:
         band = describe_band(antenna.frequency_hz)
         band += "; computed at any other of its guide's" * bool(antenna.formula)
     efficiency = _range_text(
-        [round(decibels(energy(e.coefficients)), 2) + 0.0 for e in expansions], "{:.2f} dB"
+        [round(decibels(e.radiated), 2) + 0.0 for e in expansions], "{:.2f} dB"
     )
     lines = [
         ("Antenna", antenna.name + " (simulated)" * antenna.simulated),

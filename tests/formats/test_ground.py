@@ -211,14 +211,18 @@ def test_modes_whose_ringing_cannot_be_taken_out_say_so(saved):
         read_antenna(saved(".sph", series(Grounded("vertical", level_m=0.1), 14)))
 
 
-@pytest.mark.parametrize("suffix", [".sph", ".cut"])
+@pytest.mark.parametrize("suffix", [".npz", ".sph", ".cut"])
 @pytest.mark.parametrize("pose", [(0, 0, 0), (180, 90, 0)], ids=["+z", "-x"])
 def test_a_written_model_is_still_over_its_ground(saved, tmp_path, suffix, pose):
     truth = Grounded(pose=pose)
     antenna = read_antenna(saved(".ffd", writing.ffd([truth], thetas=WHOLE)))
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(record=True, action="always") as caught:
         write_antenna(antenna, tmp_path / f"out{suffix}")
+    assert ["its image" in str(warning.message) for warning in caught] == [True] * (
+        suffix == ".sph"
+    )
     again = read_antenna(tmp_path / f"out{suffix}")
+    assert "efficiency 0.00 dB" in str(labsras.info(tmp_path / f"out{suffix}")) or suffix == ".cut"
     assert figures(again)[0].directivity_dbi == pytest.approx(truth.directivity_dbi(), abs=0.005)
     assert field_error_db(again, truth) < -90
 
