@@ -37,12 +37,13 @@ def pattern(
     from labsras.model.pattern import pattern as figures_of
     from labsras.report.pattern_text import pattern_text
 
+    if out is not None:
+        check_output(out, antenna)
     model = read_antenna(antenna, frequency_hz=frequency)
     figures = figures_of(model, frequency)
     if out is not None:
         from labsras.report.pattern import write_pattern
 
-        check_output(out, antenna)
         write_pattern(model, out, frequency)
     text = pattern_text(figures, model) + (f"\nWrote {out}" if out else "")
     show(as_json, {**asdict(figures), "simulated": model.simulated}, text)

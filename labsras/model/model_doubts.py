@@ -7,6 +7,7 @@ from math import inf
 from labsras.model.antenna import Expansion
 from labsras.model.frequencies import hertz
 from labsras.model.interpolation import PHASE_TOPIC
+from labsras.model.recording import is_for_operator
 from labsras.model.repeats import Kind, by_kind
 
 _TOLD = re.compile(r"(.*) \((.+), (at [\d.]+ [kMG]?Hz(?: and \d+ more)?)\)", re.DOTALL)
@@ -20,7 +21,8 @@ def model_doubts(name: str, expansions: Iterable[Expansion]) -> list[str]:
     """
     kinds: dict[Kind, dict[float, tuple[float, str]]] = {}
     for expansion in expansions:
-        for kind, doubt in by_kind(expansion.fit.warnings if expansion.fit else ()).items():
+        kept = expansion.fit.warnings if expansion.fit else ()
+        for kind, doubt in by_kind([d for d in kept if not is_for_operator(d)]).items():
             topic, error_db = doubt.partition(":")[0], expansion.interpolation_error_db
             rank = error_db if topic == "Interpolated" and error_db is not None else -inf
             kinds.setdefault(kind, {}).setdefault(expansion.frequency_hz, (rank, doubt))

@@ -9,7 +9,7 @@ import pandas as pd
 from labsras.data.antennas import ANTENNA_SUFFIXES, write_antenna
 from labsras.data.writing import write_csv
 from labsras.errors import InputError, warn
-from labsras.files import PathLike, replacing
+from labsras.files import PathLike, check_output, replacing
 from labsras.model.antenna import Antenna
 from labsras.model.beam import Beam, find_beam
 from labsras.model.frames import IMPEDANCE_OHM
@@ -34,6 +34,7 @@ def write_pattern(antenna: Antenna, path: PathLike, frequency_hz: float | None =
             f"Cannot tell how to write {path}.",
             f"End its name in {', '.join(known[:-1])} or {known[-1]}.",
         )
+    check_output(path)
     if frequency_hz is not None:
         antenna = replace(antenna, expansions=(antenna.at(frequency_hz),), scales=False)
     if suffix in _FIGURES:

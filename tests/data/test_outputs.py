@@ -17,6 +17,8 @@ COMMANDS = {
     "optimize absent.toml --campaign": "a.toml",
     "calibrate rotator --frequency 18e9 --bench absent.toml --out": "a.toml",
     "study users --drops 1 --workers 1 --out": "results",
+    "compare absent.csv --tx probe --rx probe --out": "report",
+    "pattern absent.npz --out": "a.png",
     "demo --out": "demo",
 }
 
