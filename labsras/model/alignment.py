@@ -9,10 +9,12 @@ from threadpoolctl import threadpool_limits
 from labsras.errors import InputError
 from labsras.model.alignment_fit import (
     OFFSET,
+    PAN,
     PRIOR,
     SPIN,
     TURN,
     Fit,
+    Stage,
     misalignment_of,
     rotator_unknowns,
 )
@@ -46,7 +48,7 @@ from labsras.model.turns import NO_TURN, turned
 # The widest interval of each unknown that counts as found.
 _USEFUL = np.array([1.0, 0.01, 0.5] * 4 + [0.01] * 3 + [5.0] * 3)
 _KEYS = ("zero_deg", "scale", "backlash_deg")
-_DOUBTFUL_STRETCH = 0.03
+DOUBTFUL_STRETCH = 0.03
 _SEARCH_VALUES, _MOST_VALUES, _LEAST_VALUES = 400, 1500, 12
 
 
@@ -121,7 +123,10 @@ def _concluded(
     search: Search, trial: Trial, axes: Sequence[int], tx: Antenna, rx: Antenna
 ) -> Alignment:
     problem, hopeless = search.problem(trial), is_hopeless(trial)
-    fit = problem.descend(trial.unknowns, "quick" if hopeless else "exact", trial.free)
+    stage: Stage = "quick" if hopeless else "exact"
+    fit = problem.descend(trial.unknowns, stage, trial.free)
+    if trial.free[SPIN] and (unclear := _unclear_turns(fit)).any():
+        fit = problem.descend(fit.unknowns * ~unclear, stage, trial.free & ~unclear)
     unknowns = fit.unknowns
     if spin_is_unseen(search.rows, trial) and not hopeless:
         unknowns, fit = problem.settle_spin(fit)
@@ -133,6 +138,14 @@ def _concluded(
     residual_db, errors = decibels(fit.cost / search.energy), misalignment_of(unknowns)
     models = turned(tx, turn), turned(rx, rx_turn)
     return Alignment(estimates, residual_db, spin_deg, errors, turn, rx_turn, *models)
+
+
+def _unclear_turns(fit: Fit) -> Mask:
+    """Fine turns that can hardly be told from a rotator's zero, which then stands for both."""
+    widths = fit.half_widths()
+    unclear = np.zeros(len(PRIOR), bool)
+    unclear[TURN] = (fit.free & (widths > _USEFUL[PAN]) & (widths > abs(fit.unknowns)))[TURN]
+    return unclear
 
 
 def _estimates(unknowns: Floats, fit: Fit, axes: Sequence[int]) -> dict[str, dict[str, Estimate]]:
@@ -181,7 +194,7 @@ def _doubts(found: Alignment, rows: Rows) -> list[str]:
             " that it is the antenna that was measured, the frequency and the distance, and which"
             " way each angle counts."
         )
-    elif stretched := stretch_doubt(found):
+    elif stretched := stretch_cause(found, (0, 1), DOUBTFUL_STRETCH):
         doubts.append(
             f"Stretched: {stretched} Unless the axis's gearing is that far off, the model's beam is"
             " not the antenna's, and the aligned scores flatter it."
@@ -189,13 +202,16 @@ def _doubts(found: Alignment, rows: Rows) -> list[str]:
     return doubts
 
 
-def stretch_doubt(found: Alignment) -> str | None:
-    """The model of a horn of another size looks much like a wrong gear ratio."""
-    scales = {a: own["scale"].value or 1.0 for a, own in found.estimates.items() if a in AXES[:2]}
-    axis = max(scales, key=lambda name: abs(scales[name] - 1), default=None)
-    if axis is None or abs(scales[axis] - 1) <= _DOUBTFUL_STRETCH:
+def stretch_cause(found: Alignment, axes: Sequence[int], limit: float) -> str | None:
+    """A sentence if the scale of one of `axes` is further from 1 than the `limit`.
+
+    The model of a horn of another size looks much like a wrong gear ratio.
+    """
+    scale = found.misalignment.scale
+    axis = max(axes, key=lambda own: abs(scale[own] - 1), default=None)
+    if axis is None or abs(scale[axis] - 1) <= limit:
         return None
-    return f"The beam's width along {axis} is {1 / scales[axis]:.0%} of the model's."
+    return f"The beam's width along {AXES[axis]} is {1 / scale[axis]:.0%} of the model's."
 
 
 def _time_convention_doubts(search: Search, best: Trial) -> list[str]:

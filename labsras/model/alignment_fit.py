@@ -185,6 +185,9 @@ class Problem:
         bend -= basis @ (basis.conj().T @ bend)
         bend /= max(float(np.linalg.norm(bend)), 1e-300)
         held = fit
+        mirrored = self.descend(spun_in_place(fit.unknowns, -fit.unknowns[SPIN]), "exact", others)
+        if mirrored.cost < 2 * fit.cost:  # its sign hardly matters, so the free fit is no guide
+            held = self.descend(spun_in_place(fit.unknowns, 0), "exact", others)
         for _ in range(_MOST_SPIN_STEPS):
             fit = self._linearised(held.unknowns, "exact", free, self.model(held.unknowns, "exact"))
             fit = replace(fit, slopes=fit.slopes - np.outer(bend, bend.conj() @ fit.slopes))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from labsras.errors import InputError
-from labsras.model.alignment import Alignment, fit_misalignment
+from labsras.model.alignment import DOUBTFUL_STRETCH, Alignment, fit_misalignment, stretch_cause
 from labsras.model.antenna import Antenna
 from labsras.model.arrays import Complexes, Floats, Indices, decibels
 from labsras.model.cuts import Cut, read_cut, useful_zero, without_parallax
@@ -17,7 +17,7 @@ from labsras.model.prediction import model_values
 from labsras.model.samples import Samples, measured
 
 _USELESS_DB, _DOUBTFUL_DB = -15, -38
-_WRONG_SCALE, _DOUBTFUL_SCALE = 0.1, 0.03
+_WRONG_STRETCH = 0.1
 _MOST_BACKLASH_DEG = 2.0  # the run-up with which each cut begins
 
 
@@ -149,7 +149,9 @@ def _spin_from_cut(seen: Observations, axis: int, found: Alignment, model: Compl
     # The cut fixes the true angle at its peak, and the scale carries that to the motor's zero.
     zero_deg, scale = found.misalignment.zero_deg[axis], found.misalignment.scale[axis]
     stored = found.estimates[AXES[axis]]["scale"].value or 1
-    width_deg = own.uncertainty + abs(own.value - modelled.value) + _DOUBTFUL_SCALE * abs(own.value)
+    width_deg = (
+        own.uncertainty + abs(own.value - modelled.value) + DOUBTFUL_STRETCH * abs(own.value)
+    )
     return useful_zero(zero_deg + scale * modelled.value - stored * own.value, width_deg)
 
 
@@ -187,15 +189,13 @@ def _misfit_doubts(residual_db: float, noise_db: float, gated: bool) -> list[str
 
 
 def _scale_doubts(found: Alignment) -> list[str]:
-    """The model of a horn of another size looks much like a wrong gear ratio."""
-    scale = found.misalignment.scale
-    axis = int(np.abs(scale - 1).argmax())
-    cause = f"The beam's width along {AXES[axis]} is {1 / scale[axis]:.0%} of the model's."
     remedy = "Check that --tx is the antenna on the bench, and the axis's steps per degree."
-    if abs(scale[axis] - 1) > _WRONG_SCALE:
+    if cause := stretch_cause(found, range(len(AXES)), _WRONG_STRETCH):
         raise InputError(cause, remedy)
-    doubtful = abs(scale[axis] - 1) > _DOUBTFUL_SCALE and found.estimates[AXES[axis]]["scale"].value
-    return [f"{cause} {remedy}"] if doubtful else []
+    known = [i for i, name in enumerate(AXES) if name in found.estimates]
+    known = [i for i in known if found.estimates[AXES[i]]["scale"].value]
+    cause = stretch_cause(found, known, DOUBTFUL_STRETCH)
+    return [f"{cause} {remedy}"] if cause else []
 
 
 def _axis_doubts(name: str, own: Mapping[str, Estimate]) -> list[str]:

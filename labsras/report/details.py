@@ -19,6 +19,8 @@ from labsras.report.noise import (
 from labsras.report.page import element, folded, image, table
 from labsras.report.summaries import SCORES, antennas, decibel_text
 
+_MOST_UNFOLDED = 12
+
 
 def details(comparison: Comparison, frequency_hz: float, gate_png: bytes) -> Iterator[str]:
     noise_text, comparison = _noise_text(comparison), believed(comparison)
@@ -68,7 +70,10 @@ def _scores(comparison: Comparison, noise_text: str) -> Iterator[str]:
     )
     yield element("p", noise_text)
     if comparison.per_omega:
-        yield _score_table("ω", {f"{w:g}°": score for w, score in comparison.per_omega.items()})
+        omegas = _score_table("ω", {f"{w:g}°": score for w, score in comparison.per_omega.items()})
+        yield (
+            omegas if len(comparison.per_omega) <= _MOST_UNFOLDED else folded("NMSE per ω", omegas)
+        )
         yield element(
             "p",
             "Each ω is scored against its own power, with the peak and the constant of the whole. "

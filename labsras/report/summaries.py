@@ -17,10 +17,11 @@ from labsras.model.frequencies import describe_band, hertz
 from labsras.model.pattern import chosen
 from labsras.model.recording import distances_m
 from labsras.model.samples import Correction, Samples, is_calibrated
-from labsras.report.errors import errors_summary, errors_text
+from labsras.report.errors import alignment_summary, errors_text, turn_sentences
 from labsras.report.noise import is_noise_overstated, limited_by, noise_floor_db
 
 SCORES = ("nmse_db", "nmse_complex_db", "nmse_absolute_db")
+_MOST_OMEGAS = 72  # in the text; JSON and the report have all
 
 
 def _scores_summary(comparison: Comparison) -> dict[str, Any]:
@@ -36,8 +37,10 @@ def _scores_summary(comparison: Comparison) -> dict[str, Any]:
 def comparison_summary(comparison: Comparison) -> dict[str, Any]:
     aligned = {}
     if comparison.alignment and comparison.unaligned:
-        errors = errors_summary(comparison.alignment.estimates)
-        aligned = {"unaligned": asdict(comparison.unaligned), "alignment": errors}
+        aligned = {
+            "unaligned": asdict(comparison.unaligned),
+            **alignment_summary(comparison.alignment),
+        }
     return {
         **_scores_summary(comparison),
         **aligned,
@@ -120,7 +123,7 @@ def decibel_text(value: float | None) -> str:
 
 def _scores_by_name(comparison: Comparison) -> dict[str, Nmse]:
     scores = {"all": comparison.overall}
-    if len(comparison.per_omega) > 1:
+    if 1 < len(comparison.per_omega) <= _MOST_OMEGAS:
         scores |= {f"omega {w:g}": score for w, score in comparison.per_omega.items()}
     return scores
 
@@ -146,7 +149,8 @@ def comparison_text(comparison: Comparison) -> str:
     if comparison.scalar:
         lines += ["", *_score_lines("scalar", _scores_by_name(comparison.scalar))]
     if comparison.alignment:
-        lines += ["", errors_text(comparison.alignment.estimates)]
+        found = comparison.alignment
+        lines += ["", *turn_sentences(found), errors_text(found.estimates), ""]
     return corrections_text(comparison.samples.origin.corrections) + "\n".join(lines)
 
 

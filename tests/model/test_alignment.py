@@ -1,5 +1,7 @@
 """`compare(align=True)` on closed-form antennas that are moved and turned on their mount."""
 
+import html
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +11,8 @@ import labsras
 from labsras import InputError
 from labsras.model.turns import turned
 from labsras.report.verdict import verdict
+from labsras.simulator import Horn
+from labsras.simulator.chamber import Chamber, Pose
 from tests import closed_form as exact
 from tests.closed_form import FREQUENCY, Cluster, grid, s21_of, with_s21, zyz
 from tests.model import placements
@@ -90,6 +94,32 @@ def test_a_solvers_model_at_both_ends_is_turned_at_both():
     assert result.nmse_complex_db < -49
     assert result.alignment.turn == pytest.approx(turn, abs=0.01)
     assert abs(result.alignment.rx_turn) == pytest.approx(abs(turn))
+
+
+def test_a_models_error_in_one_cut_is_not_read_as_a_spin():
+    """The shipped horn is an aperture model, whose H-plane is a little narrower than this one's."""
+    chamber, alpha = Chamber(Horn(), Horn(), 6.0), np.arange(-90, 91, 5.0)
+    s21 = np.array([chamber.s21(18e9, Pose(angle))[0] for angle in alpha])
+    table = exact.table(18e9, {"s21": s21}, alpha_deg=alpha, distance_m=6.0)
+    horn = labsras.read_antenna("wr62-horn")
+    found = aligned(labsras.read_samples(table), horn, horn).alignment
+    assert found.misalignment.zero_deg[2] == 0
+    assert found.turn == pytest.approx(np.eye(3))
+
+
+def test_the_command_tells_the_turn(cli, tmp_path):
+    case = Placement("spherical", "broad", 3, SOLVERS_AXES, OFFSET_M)
+    labsras.write_samples(case.samples(), tmp_path / "scan.csv")
+    labsras.write_antenna(case.tx(), tmp_path / "solver.npz")
+    models = "--tx", tmp_path / "solver.npz", "--rx", "probe"
+    text = cli("compare", tmp_path / "scan.csv", *models, "--align", "--out", tmp_path).out
+    words = "turned by 180°: its x, y and z lie along the mount's +z, −y and +x"
+    assert words in text
+    assert words in html.unescape((tmp_path / "report.html").read_text("utf-8"))
+    result = json.loads((tmp_path / "report.json").read_text("utf-8"))
+    assert zyz(*result["turn"]["euler_deg"]) == pytest.approx(SOLVERS_AXES, abs=1e-3)
+    assert result["turn"]["axes"] == {"x": "+z", "y": "-y", "z": "+x"}
+    assert (result["rx_turn"]["angle_deg"], result["alignment_unique"]) == (0, True)
 
 
 def test_of_a_symmetric_antennas_turns_the_smallest_is_told():
