@@ -59,7 +59,7 @@ WARNINGS = {
     "fit": ("To keep the calibrated motors inside their limits", "Partial coverage"),
     "align": ("Aligned",),
     "gain": ("Echoes unseen",),
-    "drift": ("The path drifted", "Drift unseen"),
+    "drift": ("The path drifted", "Drift unseen", "Drift: "),
     "gate": ("Interpolated phase", "Strong echo"),
 }
 AGREES_DB = -35

@@ -189,10 +189,10 @@ def _doubts(found: Alignment, rows: Rows) -> list[str]:
     ]
     if found.residual_db > decibels(max(HOPELESS_MISFIT, 2 * rows.noise_share)):
         doubts.append(
-            "No place fits: wherever the model is put it misses the samples by"
-            f" {found.residual_db:.0f} dB or more, so the values that were found mean little. Check"
-            " that it is the antenna that was measured, the frequency and the distance, and which"
-            " way each angle counts."
+            f"No place fits: the best that was found leaves an NMSE of {found.residual_db:.0f} dB,"
+            " so its values mean little. Check that the model is the antenna that was measured, the"
+            " frequency and the distance, and which way each angle counts. A few poses, or an"
+            " offset of many wavelengths, can mislead the search too."
         )
     elif stretched := stretch_cause(found, (0, 1), DOUBTFUL_STRETCH):
         doubts.append(

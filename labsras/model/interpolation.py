@@ -99,9 +99,10 @@ class Interval:
             )
         if self.other_delay_s is not None:
             doubts.append(
-                f"{PHASE_TOPIC}: the antenna's delay is taken as {self.delay_s * 1e9:z.2f} ns, which"
-                f" the model's frequency steps cannot tell from {self.other_delay_s * 1e9:.2f} ns."
-                " If it is wrong, so is the phase of S21; magnitudes and patterns still hold."
+                f"{PHASE_TOPIC}: the antenna's delay is taken as {self.delay_s * 1e9:z.2f} ns,"
+                " which the model's frequency steps cannot tell from"
+                f" {self.other_delay_s * 1e9:.2f} ns. If it is wrong, so is the phase of S21;"
+                " magnitudes and patterns still hold."
             )
         return tuple(doubts)
 

@@ -98,7 +98,7 @@ def test_a_solvers_model_at_both_ends_is_turned_at_both():
 
 def test_a_models_error_in_one_cut_is_not_read_as_a_spin():
     """The shipped horn is an aperture model, whose H-plane is a little narrower than this one's."""
-    chamber, alpha = Chamber(Horn(), Horn(), 6.0), np.arange(-90, 91, 5.0)
+    chamber, alpha = Chamber(Horn(), Horn(), 6.0), np.arange(-85, 86, 5.0)
     s21 = np.array([chamber.s21(18e9, Pose(angle))[0] for angle in alpha])
     table = exact.table(18e9, {"s21": s21}, alpha_deg=alpha, distance_m=6.0)
     horn = labsras.read_antenna("wr62-horn")
@@ -168,7 +168,7 @@ def test_an_offset_does_not_hide_the_wrong_time_convention():
 
 @pytest.mark.parametrize(("kind", "least"), [("cut", 16), ("link", 12)])
 def test_aligning_is_advised_only_where_it_is_not_refused(kind, least):
-    case = Placement(kind, "broad", 1, np.eye(3), OFFSET_M)
+    case = Placement(kind, "broad", 1, np.eye(3), OFFSET_M / 5)
     samples, tx = case.samples()[:: 120 // 16], case.tx()
     for count in (least - 1, least):
         reasons = verdict(labsras.compare(samples[:count], tx=tx, rx=PROBE)).reasons

@@ -14,7 +14,10 @@ from labsras.simulator.wiring import Drift
 BAND_HZ = np.linspace(9e9, 18e9, 19)
 K = 2 * np.pi * BAND_HZ / 299_792_458.0
 CABLES = 10 ** (-6 / 20 * np.sqrt(BAND_HZ / 18e9)) * np.exp(-2j * np.pi * BAND_HZ * 7.3e-9)
-SETUP = "CALC:PAR:EXT 'a',S21;SEL 'a';:SENS:FREQ:STAR 9e9;STOP 18e9;:SENS:SWE:POIN 19;MODE HOLD"
+SETUP = (
+    "CALC:PAR:EXT 'a',S21;SEL 'a';:SENS:FREQ:STAR 9e9;STOP 18e9;"
+    ":SENS:SWE:POIN 19;GEN STEP;MODE HOLD"
+)
 SINGLE = "SENS:SWE:MODE SING;*OPC?"
 READ = "CALC:DATA? SDATA"
 
