@@ -14,6 +14,8 @@ demo: .venv/installed
 
 # The workers fill the cores, and BLAS threads would only wait for each other.
 test: export OPENBLAS_NUM_THREADS = 1
+# Text without a named encoding would be read otherwise on Windows.
+test: export PYTHONWARNDEFAULTENCODING = 1
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n 2
 

@@ -58,7 +58,7 @@ class Terminal:
                 bench = Path(
                     words[words.index("--bench") + 1] if "--bench" in words else "bench.toml"
                 )
-                if "simulate" not in self.servers or "[simulator]" not in bench.read_text():
+                if "simulate" not in self.servers or "[simulator]" not in bench.read_text("utf-8"):
                     sys.exit("The example would connect to a bench that it did not start.")
             shell = ["bash", "-euo", "pipefail", "-c", command]
             subprocess.run(shell, stdin=self.input, check=True, timeout=PATIENCE_S)
@@ -99,7 +99,7 @@ def main(pages: list[Path]) -> int:
                 env=environment,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
-                text=True,
+                encoding="locale",
             )
             failed = bool(done.returncode)
             output = done.stdout if failed or len(pages) == 1 else ""

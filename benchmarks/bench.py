@@ -28,7 +28,7 @@ class Served:
 
     def sweep(self, poses: str, progress: Callable[[int, int], None] | None = None) -> labsras.Run:
         campaign = self.path.with_name("campaign.toml")
-        campaign.write_text(f"{BAND}[poses]\n{poses}")
+        campaign.write_text(f"{BAND}[poses]\n{poses}", "utf-8")
         out = self.path.with_name(f"{next(_names)}.run")
         # A trace that never changes earns warnings.
         with labsras.open_bench(self.path) as bench, warnings.catch_warnings(action="ignore"):
@@ -46,7 +46,9 @@ def served(time_scale: float) -> Iterator[Served]:
             assert simulator.stdout
             simulator.stdout.readline()
             # Without its own table labsras takes the bench for real, and asks no simulated disk.
-            path.write_text(text := path.read_text(encoding="utf-8").partition("[simulator]")[0])
+            path.write_text(
+                text := path.read_text(encoding="utf-8").partition("[simulator]")[0], "utf-8"
+            )
             with patch.object(Path, "home", lambda: Path(folder)):
                 yield Served(path, tomllib.loads(text), simulator.pid)
 

@@ -92,7 +92,7 @@ def measure_bench(seed, folder, pattern=PATTERN):
         def sweep(name, poses="[poses]\n", connect="antennas", bandwidth_hz=USUAL_HZ):
             simulation.connect(connect)
             campaign = folder / "campaign.toml"
-            campaign.write_text(f"{SWEEP}if_bandwidth_hz = {bandwidth_hz}\n{poses}")
+            campaign.write_text(f"{SWEEP}if_bandwidth_hz = {bandwidth_hz}\n{poses}", "utf-8")
             with labsras.open_bench(folder / "bench.toml") as bench:
                 out = folder / f"{name}.run"
                 labsras.sweep(bench, labsras.read_campaign(campaign), out, confirm=True)

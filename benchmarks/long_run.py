@@ -15,14 +15,14 @@ beta_deg = { start = -31, stop = 31.25, step = 0.25 }
 
 
 def memory_mb(field: str) -> float:
-    lines = Path("/proc/self/status").read_text().splitlines()
+    lines = Path("/proc/self/status").read_text("utf-8").splitlines()
     return next(int(line.split()[1]) for line in lines if line.startswith(field)) / 1e3
 
 
 def processor_s(pid: int) -> float:
     """All threads together."""
     tasks = Path(f"/proc/{pid}/task").iterdir()
-    return sum(int((task / "schedstat").read_text().split()[0]) for task in tasks) / 1e9
+    return sum(int((task / "schedstat").read_text("utf-8").split()[0]) for task in tasks) / 1e9
 
 
 def main() -> bool:

@@ -29,7 +29,9 @@ def measured(drops: int, workers: int) -> tuple[float, float]:
             while study.poll() is None:
                 with suppress(psutil.Error, OSError, psutil.TimeoutExpired):
                     for process in (study, *study.children(recursive=True)):
-                        for line in Path(f"/proc/{process.pid}/status").read_text().splitlines():
+                        for line in (
+                            Path(f"/proc/{process.pid}/status").read_text("utf-8").splitlines()
+                        ):
                             if line.startswith("VmHWM"):
                                 peaks_kb[process.pid] = int(line.split()[1])
                     study.wait(0.1)

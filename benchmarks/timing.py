@@ -22,7 +22,7 @@ def side_by_side(rounds: int, *works: Callable[[], object]) -> list[float]:
 def in_own_process(module: str, *arguments: object) -> list[float]:
     """The numbers that `python -m module arguments` prints."""
     command = [sys.executable, "-m", module, *map(str, arguments)]
-    return [float(word) for word in subprocess.check_output(command, text=True).split()]
+    return [float(word) for word in subprocess.check_output(command, encoding="locale").split()]
 
 
 def peak_gb() -> float:

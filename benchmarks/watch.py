@@ -49,7 +49,7 @@ def polled(run: Path, **models: labsras.Antenna) -> Iterator[None]:
 
 def pose_s(bench: Served, models: dict[str, labsras.Antenna] | None) -> float:
     campaign, run = bench.path.with_name("campaign.toml"), bench.path.with_name("watched.run")
-    campaign.write_text(f"{BAND}[poses]\n{POSES}")
+    campaign.write_text(f"{BAND}[poses]\n{POSES}", "utf-8")
     times_s: list[float] = []
     with (
         nullcontext() if models is None else polled(run, **models),

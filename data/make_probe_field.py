@@ -28,4 +28,6 @@ def table() -> str:
 
 
 if __name__ == "__main__":
-    Path(__file__).with_name("wr62-probe-field.csv").write_text(table(), newline="\n")
+    Path(__file__).with_name("wr62-probe-field.csv").write_text(
+        table(), newline="\n", encoding="utf-8"
+    )

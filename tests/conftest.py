@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,10 @@ from labsras.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25)
 settings.load_profile("seeded")
+
+NOT_ON_WINDOWS = re.compile(
+    r'[<>:"\\|?*\x00-\x1f]|[ .]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)', re.I
+)
 
 
 @pytest.fixture(scope="session")
@@ -44,6 +49,15 @@ def browser():
         )
         yield chromium
         chromium.close()
+
+
+@pytest.fixture
+def tmp_path(tmp_path):
+    """Whatever a test or labsras leaves in it has a name that Windows allows."""
+    yield tmp_path
+    paths = [path.relative_to(tmp_path) for path in tmp_path.rglob("*")]
+    assert [path for path in paths if NOT_ON_WINDOWS.search(path.name)] == []
+    assert len({str(path).lower() for path in paths}) == len(paths), "they differ only in case"
 
 
 def lacking(what):

@@ -17,7 +17,9 @@ from tests.closed_form import error_db, grid, table
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     command = [sys.executable, "-m", "labsras", "demo", "--json"]
-    result = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    result = subprocess.run(
+        command, cwd=folder, capture_output=True, check=False, encoding="locale"
+    )
     assert result.returncode == 0, result.stderr
     return folder / "labsras-demo", json.loads(result.stdout)
 

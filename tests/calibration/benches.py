@@ -61,8 +61,8 @@ def noise_db(folder, snr_db=50, **options):
 
 
 def name_calibration(bench_path, name="cal.toml"):
-    text = bench_path.read_text().replace("[rotator]", f'[rotator]\ncalibration = "{name}"')
-    bench_path.write_text(text)
+    text = bench_path.read_text("utf-8").replace("[rotator]", f'[rotator]\ncalibration = "{name}"')
+    bench_path.write_text(text, "utf-8")
 
 
 def pointing_errors_deg(sim, bench_path):

@@ -25,7 +25,10 @@ def bench(rig):
     )
     bench.do("zero")
     record = bench.bench.with_name("b.toml.position")
-    record.write_text(json.dumps({**json.loads(record.read_text()), "declaration": "0123456789ab"}))
+    record.write_text(
+        json.dumps({**json.loads(record.read_text("utf-8")), "declaration": "0123456789ab"}),
+        "utf-8",
+    )
     bench.calibration = shutil.copyfile(FIXTURE, bench.bench.with_name("cal.toml"))
     name_calibration(bench.bench)
     return bench
@@ -77,7 +80,7 @@ def test_a_boresight_declared_again_is_warned_of_and_on_another_port_refused(ben
     bench.bench.with_name("b.toml.position").unlink()
     with pytest.raises(InputError, match=r"another bench \(port: COM3"):
         bench.do("zero")
-    port = tomllib.loads(bench.bench.read_text())["rotator"]["port"]
+    port = tomllib.loads(bench.bench.read_text("utf-8"))["rotator"]["port"]
     bench.edit("COM3", port, bench.calibration)
     with pytest.warns(LabsrasWarning, match="hold only if that was at the same place"):
         bench.do("zero")

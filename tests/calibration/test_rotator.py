@@ -95,7 +95,7 @@ def test_without_models_it_finds_the_backlash_and_the_electrical_boresight(rig):
     assert (
         result.estimates["alpha"]["scale"].value is result.estimates["mount"]["x_m"].value is None
     )
-    assert "# scale is not determined" in bench.bench.with_name("cal.toml").read_text()
+    assert "# scale is not determined" in bench.bench.with_name("cal.toml").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

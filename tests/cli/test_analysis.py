@@ -134,6 +134,6 @@ def test_a_frequency_or_a_distance_may_have_a_unit(cli, command):
 
 def test_help_does_not_load_the_numerical_libraries():
     command = [sys.executable, "-X", "importtime", "-m", "labsras", "--help"]
-    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    result = subprocess.run(command, capture_output=True, check=True, encoding="locale")
     assert "compare" in result.stdout
     assert "numpy" not in result.stderr

@@ -25,9 +25,9 @@ def test_each_help_has_an_example(cli, command):
 
 
 def test_init_overwrites_nothing_and_its_files_pass_a_dry_run_that_writes_nothing(cli, tmp_path):
-    (tmp_path / "near-field.toml").write_text("mine")
+    (tmp_path / "near-field.toml").write_text("mine", "utf-8")
     written = cli("init", tmp_path, "--json").json["files"]
-    assert (tmp_path / "near-field.toml").read_text() == "mine"
+    assert (tmp_path / "near-field.toml").read_text("utf-8") == "mine"
     files = sorted(tmp_path.iterdir())
     assert sorted(written) == sorted(str(path) for path in files if path.name != "near-field.toml")
     arguments = [tmp_path / "ku-horn.toml", "--bench", tmp_path / "bench.toml", "--dry-run"]
@@ -77,11 +77,12 @@ def test_a_port_that_does_not_exist_is_a_plain_error(cli, rig, tmp_path):
     assert "`rotator.port`" in outcome.err
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_sigterm_stops_a_sweep_and_prints_the_command_that_resumes_it(cli, rig):
     bench = rig()
     bench.edit("settle_s = 0", "settle_s = 0.3")
     command = [sys.executable, "-m", "labsras", *sweep_command(bench), "--yes"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, encoding="locale") as process:
         next(line for line in process.stderr if line.startswith("3/21"))
         process.send_signal(signal.SIGTERM)
         last = process.stderr.read().splitlines()[-1]

@@ -18,7 +18,7 @@ def test_simulate_serves_until_it_is_told_to_stop(tmp_path, stop):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         try:
             assert b"time scale 0.02" in process.stdout.readline()
-            bench = tomllib.loads(path.read_text())
+            bench = tomllib.loads(path.read_text("utf-8"))
             assert bench["range"]["distance_m"] == 0.3
             port = int(bench["vna"]["resource"].split("::")[2])
             with socket.create_connection(("127.0.0.1", port), 20) as vna:

@@ -68,7 +68,7 @@ def test_an_earlier_export_is_replaced_whole_and_no_other_folder_is_touched(run,
     labsras.export(run, tmp_path / "out.s2p")
     labsras.export(run_of(tmp_path / "short.run", poses=2), tmp_path / "out.s2p")
     assert len(list((tmp_path / "out").iterdir())) == 2
-    (tmp_path / "out" / "mine.s2p").write_text("# Hz S RI R 50")
+    (tmp_path / "out" / "mine.s2p").write_text("# Hz S RI R 50", "utf-8")
     with pytest.raises(labsras.InputError, match="other than an earlier export"):
         labsras.export(run, tmp_path / "out.s2p")
     assert len(list((tmp_path / "out").iterdir())) == 3
@@ -123,7 +123,7 @@ def test_a_damaged_or_foreign_netcdf_file_is_refused(run):
 def test_names_stay_text_in_a_spreadsheet_and_negative_numbers_stay_numbers(tmp_path):
     names = ["=1+1", " @A1", "-horn", "a;=1+1", "horn-2"]
     write_csv(pd.DataFrame({"+name": names, "gain_db": -1.5}), tmp_path / "a.csv")
-    rows = list(csv.reader((tmp_path / "a.csv").read_text().splitlines()))
+    rows = list(csv.reader((tmp_path / "a.csv").read_text("utf-8").splitlines()))
     assert [row[0] for row in rows] == ["'+name", "'=1+1", "' @A1", "'-horn", "a;'=1+1", "horn-2"]
     assert rows[1][1] == "-1.5"
 

@@ -42,7 +42,7 @@ def written(path, **header):
 
 
 def test_a_run_reads_back_in_the_order_measured_without_its_reference_visits(tmp_path):
-    with closing(RunWriter.create(tmp_path / "a #1?.run", HEADER)) as writer:
+    with closing(RunWriter.create(tmp_path / "a #1%3F.run", HEADER)) as writer:
         for pose, alpha in [(2, 10.0), (0, -10.0), (1, 0.0)]:
             writer.add(pose, visit(alpha))
             writer.inspected(STEADY, [visit(99)], [visit(98)])
@@ -125,10 +125,10 @@ def test_a_pose_cannot_be_stored_twice(tmp_path):
 
 def test_no_file_is_overwritten(tmp_path):
     path = tmp_path / "a.run"
-    path.write_text("mine")
+    path.write_text("mine", "utf-8")
     with pytest.raises(InputError, match="exists"):
         RunWriter.create(path, HEADER)
-    assert path.read_text() == "mine"
+    assert path.read_text("utf-8") == "mine"
 
 
 @pytest.mark.parametrize("left_behind", [(), ("-shm",)])

@@ -27,7 +27,7 @@ def written(tmp_path):
     def write(old="", new=""):
         assert old in SCENARIO
         path = tmp_path / "scenario.toml"
-        path.write_text(SCENARIO.replace(old, new) if old else SCENARIO + new)
+        path.write_text(SCENARIO.replace(old, new) if old else SCENARIO + new, "utf-8")
         return path
 
     return write
@@ -101,7 +101,7 @@ def test_the_examples_and_the_environments_keys_are_read(written):
 def test_an_antennas_path_is_relative_to_the_scenario(written, tmp_path):
     (tmp_path / "own.toml").write_bytes(shipped("model/wr62-horn.toml").read_bytes())
     path = written('[tx]\nantenna = "dipole"', '[tx]\nantenna = "own.toml"')
-    path.write_text(path.read_text().replace("2.99792458e9", "18e9"))
+    path.write_text(path.read_text("utf-8").replace("2.99792458e9", "18e9"), "utf-8")
     assert labsras.read_scenario(path).tx.antennas[0].formula
 
 
@@ -120,13 +120,13 @@ def test_the_chosen_poses_are_measured_and_no_other_file_is_lost(cli, written, r
 def test_a_campaign_is_replaced_only_until_it_is_edited(written, tmp_path):
     case = labsras.read_scenario(written('"dipole"', '"Dipole"'))
     design, path = labsras.optimize(case, baselines=False), tmp_path / "chosen.toml"
-    text = labsras.write_campaign(design, path).read_text()
-    path.write_text(text, newline="\r\n")
+    text = labsras.write_campaign(design, path).read_text("utf-8")
+    path.write_text(text, newline="\r\n", encoding="utf-8")
     labsras.write_campaign(design, path)
-    path.write_text(mine := text.replace("[sweep]", "[sweep]\naverages = 16"))
+    path.write_text(mine := text.replace("[sweep]", "[sweep]\naverages = 16"), "utf-8")
     with pytest.raises(InputError, match="was edited"):
         labsras.write_campaign(design, path)
-    assert path.read_text() == mine
+    assert path.read_text("utf-8") == mine
 
 
 def test_a_list_of_poses_is_resumed_unless_it_has_changed(rig):
@@ -157,6 +157,6 @@ def test_listed_poses_go_nearest_first_within_each_hand_setting(rig):
     ],
 )
 def test_a_mistake_in_a_list_of_poses_is_named(tmp_path, poses, message):
-    (path := tmp_path / "c.toml").write_text(f"[sweep]\nstart_hz = 18e9\n[poses]\n{poses}")
+    (path := tmp_path / "c.toml").write_text(f"[sweep]\nstart_hz = 18e9\n[poses]\n{poses}", "utf-8")
     with pytest.raises(InputError, match=message):
         labsras.read_campaign(path)

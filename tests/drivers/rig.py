@@ -48,20 +48,24 @@ class Rig:
         self.bench, self.campaign, self.out = (folder / n for n in ("b.toml", "c.toml", "a.run"))
         self.bench.unlink(missing_ok=True)  # an earlier rig's simulator may still run
         self.sim = stack.enter_context(simulate(self.bench, **{"time_scale": 0, **options}))
-        text = self.bench.read_text()
+        text = self.bench.read_text("utf-8")
         self._operator = int(re.search(r'operator = ".*:(\d+)"', text)[1])
         self._vna = int(re.search(r"(\d+)::SOCKET", text)[1])
         self._grbl = int(re.search(r"socket://.*:(\d+)", text)[1])
         self.edit("speed_deg_s = 20", "speed_deg_s = 20\ntimeout_s = 20")
         self.edit("[vna]", "[vna]\ntimeout_s = 20")
         if real:  # labsras then takes it for hardware
-            self.bench.write_text(self.bench.read_text().partition("[simulator]")[0])
-        self.campaign.write_text(f"[sweep]\nstart_hz = 18e9\npower_dbm = 0\n[poses]\n{poses}\n")
+            self.bench.write_text(
+                self.bench.read_text("utf-8").partition("[simulator]")[0], "utf-8"
+            )
+        self.campaign.write_text(
+            f"[sweep]\nstart_hz = 18e9\npower_dbm = 0\n[poses]\n{poses}\n", "utf-8"
+        )
 
     def edit(self, old, new, path=None):
         path = path or self.bench
-        assert old in path.read_text()
-        path.write_text(path.read_text().replace(old, new))
+        assert old in path.read_text("utf-8")
+        path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
 
     def do(self, method, **arguments):
         """One command, on a connection of its own."""

@@ -80,10 +80,10 @@ def test_a_position_that_cannot_be_trusted_is_not_used_until_zero_is_declared(ri
     elif cause == "wiring":
         bench.edit('axis = "X"', 'axis = "X", reversed = true')
     elif cause == "damage":
-        bench.bench.with_name("b.toml.position").write_text("{")
+        bench.bench.with_name("b.toml.position").write_text("{", "utf-8")
     else:
         copy = bench.bench.with_name("copy.toml")
-        copy.write_text(bench.bench.read_text())
+        copy.write_text(bench.bench.read_text("utf-8"), "utf-8")
         bench.bench = copy
     with pytest.raises(InstrumentError, match=r"not known.*labsras zero"):
         bench.do("jog", alpha_deg=0)
@@ -133,7 +133,7 @@ def test_released_motors_are_warned_of(rig):
 def test_a_bench_in_use_cannot_be_taken_even_through_a_copy_of_its_file(rig):
     bench = rig()
     copy = bench.bench.with_name("copy.toml")
-    copy.write_text(bench.bench.read_text())
+    copy.write_text(bench.bench.read_text("utf-8"), "utf-8")
     with open_bench(bench.bench) as first:
         first.check()
         for path in (bench.bench, copy):
@@ -149,7 +149,7 @@ def test_an_instrument_that_never_answers_is_an_error(rig, tmp_path, method, mes
         text = text.replace("5025", str(port)).replace("/dev/ttyUSB0", f"socket://127.0.0.1:{port}")
         for table in ("[vna]", "[rotator]"):
             text = text.replace(table, f"{table}\ntimeout_s = 0.2")
-        (tmp_path / "b.toml").write_text(text)
+        (tmp_path / "b.toml").write_text(text, "utf-8")
         with (
             open_bench(tmp_path / "b.toml") as bench,
             pytest.raises(InstrumentError, match=message),
@@ -172,6 +172,8 @@ def test_an_instrument_that_never_answers_is_an_error(rig, tmp_path, method, mes
 )
 def test_a_mistake_in_the_bench_file_is_named(tmp_path, old, new, message):
     path = tmp_path / "b.toml"
-    path.write_text(shipped("drivers/bench.toml").read_text(encoding="utf-8").replace(old, new))
+    path.write_text(
+        shipped("drivers/bench.toml").read_text(encoding="utf-8").replace(old, new), "utf-8"
+    )
     with pytest.raises(InputError, match=message), open_bench(path):
         pass

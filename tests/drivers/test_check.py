@@ -74,7 +74,9 @@ def test_the_wire_log_cannot_be_written_into_another_kind_of_file(rig):
 
 def test_a_vna_in_use_cannot_be_taken_through_a_bench_with_another_rotator(rig, tmp_path):
     bench, other = rig(), tmp_path / "other.toml"
-    other.write_text(bench.bench.read_text().replace('port = "socket', 'port = "other'))
+    other.write_text(
+        bench.bench.read_text("utf-8").replace('port = "socket', 'port = "other'), "utf-8"
+    )
     with open_bench(bench.bench) as first, open_bench(other) as second:
         first.check()
         with pytest.raises(InputError, match="in use"):

@@ -59,7 +59,7 @@ class Replay:
 
 @pytest.fixture
 def firmware(reference):
-    replay = Replay((reference / "grbl" / "transcript.txt").read_text())
+    replay = Replay((reference / "grbl" / "transcript.txt").read_text("utf-8"))
     with serving(replay.attend) as port, ExitStack() as stack:
 
         def connect(axis="X", timeout_s=20):

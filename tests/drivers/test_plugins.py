@@ -25,9 +25,9 @@ def connect(settings):
 def install(tmp_path, monkeypatch):
     def install(group, entry, source):
         (info := tmp_path / "site" / "my_lab-1.dist-info").mkdir(parents=True)
-        (info / "METADATA").write_text("Name: my-lab\nVersion: 1\n")
-        (info / "entry_points.txt").write_text(f"[{group}]\n{entry}\n")
-        (info.parent / "my_lab.py").write_text(source)
+        (info / "METADATA").write_text("Name: my-lab\nVersion: 1\n", "utf-8")
+        (info / "entry_points.txt").write_text(f"[{group}]\n{entry}\n", "utf-8")
+        (info.parent / "my_lab.py").write_text(source, "utf-8")
         monkeypatch.syspath_prepend(info.parent)
 
     yield install
@@ -40,7 +40,7 @@ def test_the_manuals_turntable_sweeps_and_knows_its_angle_after_a_disconnect(rig
     bench, angles_deg = rig(poses="alpha_deg = { start = -20, stop = 20, step = 5 }"), [100.0]
 
     def attend(client):  # its encoder reads 100 on boresight
-        for line in client.makefile():
+        for line in client.makefile(encoding="utf-8"):
             if line.startswith("GO"):
                 cut = line == "GO 115.000\n" and 113 not in angles_deg
                 angles_deg.append(113 if cut else float(line[3:]))
@@ -53,8 +53,10 @@ def test_the_manuals_turntable_sweeps_and_knows_its_angle_after_a_disconnect(rig
     with serving(attend) as port:
         table = f'driver = "turntable"\nport = "socket://127.0.0.1:{port}"\nsettle_s = 0\n'
         table += 'alpha = { axis = "A", limits_deg = [-90, 90] }\n'
-        text = re.sub(r"(?s)(\[rotator]\n).*(\[range])", rf"\1{table}\2", bench.bench.read_text())
-        bench.bench.write_text(text)
+        text = re.sub(
+            r"(?s)(\[rotator]\n).*(\[range])", rf"\1{table}\2", bench.bench.read_text("utf-8")
+        )
+        bench.bench.write_text(text, "utf-8")
         bench.do("zero")
         with pytest.warns(LabsrasWarning, match="did not answer"):
             (note,) = bench.sweep().notes

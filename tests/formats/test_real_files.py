@@ -15,7 +15,7 @@ def element(reference):
 
 
 def rows_of(path, width):
-    lines = (line.split() for line in path.read_text().splitlines())
+    lines = (line.split() for line in path.read_text("utf-8").splitlines())
     return np.array([row for row in lines if len(row) == width and "." in row[0]], float)
 
 
@@ -62,7 +62,9 @@ def test_the_modes_convert_to_their_cuts(cli, element, tmp_path):
 
 def test_written_modes_stand_as_ticra_wrote_them(element, tmp_path):
     write_antenna(read_antenna(element), tmp_path / "out.sph")
-    ours, theirs = (path.read_text().splitlines() for path in (tmp_path / "out.sph", element))
+    ours, theirs = (
+        path.read_text("utf-8").splitlines() for path in (tmp_path / "out.sph", element)
+    )
     assert ours[2].split()[2:] == theirs[2].split()[2:]
     assert ours[4:8] == theirs[4:8]
     assert [len(line) for line in ours[8:]] == [len(line) for line in theirs[8:]]

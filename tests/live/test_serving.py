@@ -106,7 +106,7 @@ def test_watch_refuses_a_port_in_use_and_a_file_that_is_no_run(cli, tmp_path, se
     outcome = cli("watch", tmp_path / "a.run", "--port", server.port)
     assert (outcome.status, outcome.out) == (1, "")
     assert f"Cannot serve on 127.0.0.1:{server.port}" in outcome.err
-    (tmp_path / "a.csv").write_text("alpha,beta\n" * 20)
+    (tmp_path / "a.csv").write_text("alpha,beta\n" * 20, "utf-8")
     assert "not a labsras run" in cli("watch", tmp_path / "a.csv").err
     with pytest.raises(labsras.InputError, match="read_antenna"):
         labsras.watch(tmp_path / "a.run", tx="dipole", rx="probe").__enter__()

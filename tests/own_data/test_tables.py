@@ -193,7 +193,7 @@ def test_a_large_table_reads_back_to_the_last_bit_and_names_its_lines(tmp_path):
     assert path.stat().st_size > delimited._QUICK_FROM_BYTES
     back = read_samples(path).values["s21"]
     assert np.array_equal([back.real, -back.imag], bits)
-    path.write_text(path.read_text() + "\n# moved\n1e9,0,0,0,0,-6,1,1\n")
+    path.write_text(path.read_text("utf-8") + "\n# moved\n1e9,0,0,0,0,-6,1,1\n", "utf-8")
     with pytest.raises(InputError, match="line 3004: distance_m cannot be -6"):
         read_samples(path)
 

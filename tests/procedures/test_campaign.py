@@ -13,7 +13,7 @@ from labsras.shipped import shipped
 @pytest.fixture
 def campaign(tmp_path):
     def read(poses="", sweep="start_hz = 18e9"):
-        (tmp_path / "c.toml").write_text(f"[sweep]\n{sweep}\n[poses]\n{poses}")
+        (tmp_path / "c.toml").write_text(f"[sweep]\n{sweep}\n[poses]\n{poses}", "utf-8")
         return read_campaign(tmp_path / "c.toml")
 
     return read

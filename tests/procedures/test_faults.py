@@ -1,4 +1,3 @@
-import resource
 import shutil
 import sqlite3
 import subprocess
@@ -216,13 +215,14 @@ def test_a_setting_changed_between_two_looks_costs_the_poses_since_the_first(rig
 
 
 def test_a_disk_that_really_fills_up_loses_nothing(rig):
+    resource = pytest.importorskip("resource", reason="needs POSIX's limit on a file's size")
     bench = rig()
     command = ["sweep", bench.campaign, "--bench", bench.bench, "--out", bench.out, "--yes"]
     ended = subprocess.run(
         [sys.executable, "-B", "-m", "labsras", *command],
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (120_000, 120_000)),
         capture_output=True,
-        text=True,
+        encoding="locale",
     )
     assert (ended.returncode, "Traceback" in ended.stderr) == (1, False)
     assert "Cannot write" in ended.stderr

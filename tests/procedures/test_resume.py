@@ -41,7 +41,9 @@ def kill(bench, method, poses):
     assert len(read_run(bench.out).s21) == poses
     record = bench.bench.with_name("b.toml.position")
     # The simulated move is over, so there is no call to wait for it.
-    record.write_text(json.dumps({**json.loads(record.read_text()), "arrival_s": 0}))
+    record.write_text(
+        json.dumps({**json.loads(record.read_text("utf-8")), "arrival_s": 0}), "utf-8"
+    )
 
 
 def unplug(bench, poses, **resting_deg):
@@ -84,7 +86,10 @@ def test_a_run_goes_on_after_a_power_cut_whose_last_records_were_lost(rig, monke
     bench = rig(real=True)
     kill(bench, "Station._fetch", poses)
     record = bench.bench.with_name("b.toml.position")
-    record.write_text(json.dumps({**json.loads(record.read_text()), "angle_deg": [-15, -10, 0, 0]}))
+    record.write_text(
+        json.dumps({**json.loads(record.read_text("utf-8")), "angle_deg": [-15, -10, 0, 0]}),
+        "utf-8",
+    )
     monkeypatch.setattr(memory, "_boot_s", lambda: 0.0)
     bench.sweep(resume=True)
     bench.assert_true(21)

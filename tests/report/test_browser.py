@@ -84,7 +84,7 @@ def solid(page):
 
 @pytest.mark.parametrize("name", cases.KINDS)
 def test_every_kind_of_table_answers_on_the_first_screen_and_can_be_explored(opened, written, name):
-    nmse_db = json.loads(written(name).with_suffix(".json").read_text())["nmse_db"]
+    nmse_db = json.loads(written(name).with_suffix(".json").read_text("utf-8"))["nmse_db"]
     with opened(name) as page:
         assert page.eval_on_selector(".first", "n => n.getBoundingClientRect().bottom") <= 768
         text = page.inner_text(".first")

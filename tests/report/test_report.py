@@ -181,7 +181,7 @@ def test_a_new_report_leaves_no_figure_of_an_old_one_and_spares_other_files(writ
 
 
 def test_several_frequencies_are_scored_one_by_one(written):
-    rows = json.loads(written("band").with_suffix(".json").read_text())["per_frequency"]
+    rows = json.loads(written("band").with_suffix(".json").read_text("utf-8"))["per_frequency"]
     assert [row["nmse_complex_db"] for row in rows] == pytest.approx([-20, -40, -60], abs=1)
     assert "<td>2.5 GHz</td>" in written("band").read_text("utf-8")
 
@@ -197,7 +197,7 @@ def test_what_users_typed_opens_no_element(written):
     assert page.count("</script>") == 2
     assert "<img src" not in page
     assert "<!--" not in page
-    summary = json.loads(written("several").with_suffix(".json").read_text())
+    summary = json.loads(written("several").with_suffix(".json").read_text("utf-8"))
     assert [entry["label"] for entry in summary["comparisons"]] == [HOSTILE, "_dipole"]
 
 

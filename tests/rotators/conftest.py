@@ -31,7 +31,7 @@ class Simulated:
     def __init__(self, path, stack, **options):
         self._stack = stack
         self.sim = stack.enter_context(simulate(path, **{"time_scale": 0, **options}))
-        self.table = tomllib.loads(path.read_text())["rotator"]
+        self.table = tomllib.loads(path.read_text("utf-8"))["rotator"]
 
     def connect(self, **changes):
         settings = RotatorSettings(**{**self.table, "timeout_s": 20, **changes})

@@ -27,7 +27,7 @@ def move(rotator, *targets, least_s=1):
 
 def transcript(name):
     """What real firmware was sent (">") and answered ("<"), less lines that no driver reads."""
-    lines = (Path(__file__).parent / "transcripts" / f"{name}.txt").read_text().splitlines()
+    lines = (Path(__file__).parent / "transcripts" / f"{name}.txt").read_text("utf-8").splitlines()
     return [(line[0], ast.literal_eval(line[2:])) for line in lines if line[0] != "#"]
 
 

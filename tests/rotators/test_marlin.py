@@ -20,7 +20,10 @@ def in_steps(x, y):
 def tell(bench, *lines):
     """Be another program on the port."""
     port = int(bench.table["port"].rpartition(":")[2])
-    with socket.create_connection(("127.0.0.1", port), 20) as wire, wire.makefile() as answers:
+    with (
+        socket.create_connection(("127.0.0.1", port), 20) as wire,
+        wire.makefile(encoding="utf-8") as answers,
+    ):
         for line in lines:
             wire.sendall(f"{line}\n".encode())
             assert "ok\n" in iter(answers.readline, "")
@@ -54,7 +57,10 @@ def test_the_simulator_answers_as_the_firmware_did(simulated):
 
     bench = simulated(rotator="marlin")
     port = int(bench.table["port"].rpartition(":")[2])
-    with socket.create_connection(("127.0.0.1", port), 20) as wire, wire.makefile() as answers:
+    with (
+        socket.create_connection(("127.0.0.1", port), 20) as wire,
+        wire.makefile(encoding="utf-8") as answers,
+    ):
         assert answers.readline() == "start\n"
         assert any("M204" in line for line in answers)
         heard = []

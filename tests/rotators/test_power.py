@@ -94,7 +94,7 @@ def test_elsewhere_the_systems_program_runs_for_as_long_as_the_job(
     tmp_path, monkeypatch, platform, program, option
 ):
     told, script = tmp_path / "told", tmp_path / program
-    script.write_text(f'#!/bin/sh\necho $$ "$@" > "{told}"\nread line\n', encoding="utf-8")
+    script.write_text(f'#!/bin/sh\necho $$ "$@" > "{told}"\nread line\n', "utf-8", newline="\n")
     script.chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setenv("XDG_CURRENT_DESKTOP", "GNOME")

@@ -96,7 +96,8 @@ def test_a_bench_jogs_the_daemons_rotator_from_boresight(daemon, tmp_path, monke
     path.write_text(
         '[vna]\nresource = "TCPIP0::127.0.0.1::1::SOCKET"\n[range]\ndistance_m = 1\n'
         f'[rotator]\ndriver = "rotctld"\nport = "{daemon}"\nstill_s = 0.05\ntimeout_s = 20\n'
-        'alpha = { axis = "AZ", reversed = true, limits_deg = [-90, 90] }\n'
+        'alpha = { axis = "AZ", reversed = true, limits_deg = [-90, 90] }\n',
+        "utf-8",
     )
     with labsras.open_bench(path) as bench:
         bench.zero()
@@ -116,7 +117,9 @@ def test_hamlibs_client_turns_the_simulated_rotator(simulated):
     bench = simulated(rotator="rotctld")
     address = bench.table["port"].removeprefix("socket://")
     command = [hamlib("rotctl"), "-m", "2", "-r", address, "P", "27", "9", "p"]
-    printed = subprocess.run(command, capture_output=True, text=True, check=True, timeout=20)
+    printed = subprocess.run(
+        command, capture_output=True, check=True, timeout=20, encoding="locale"
+    )
     assert [float(word) for word in printed.stdout.split()] == [27, 9]
     assert bench.sim.true_pose[:2] == pytest.approx((-27, 9), abs=0.01)
 

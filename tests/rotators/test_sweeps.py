@@ -16,15 +16,15 @@ def sweep(folder, edits=(), poses=POSES, **options):
     """Run a campaign, and return the simulation, and the run's angles and S21."""
     bench_path, campaign = folder / "bench.toml", folder / "campaign.toml"
     lists = "".join(f"{name}_deg = {angles}\n" for name, angles in poses.items())
-    campaign.write_text(f"[sweep]\nstart_hz = 18e9\n[poses]\n{lists}")
+    campaign.write_text(f"[sweep]\nstart_hz = 18e9\n[poses]\n{lists}", "utf-8")
     askew = Horn(offset_m=(0.01, 0.02, 0), skew_deg=(20, 4, 0))  # no two poses look alike
     options = {"time_scale": 0, "noise_db": None, "tx": askew, "rx": "probe", **options}
     with simulate(bench_path, **options) as sim:
-        text = bench_path.read_text().replace("[rotator]", "[rotator]\ntimeout_s = 20")
+        text = bench_path.read_text("utf-8").replace("[rotator]", "[rotator]\ntimeout_s = 20")
         for old, new in edits:
             assert old in text
             text = text.replace(old, new)
-        bench_path.write_text(text)
+        bench_path.write_text(text, "utf-8")
         with labsras.open_bench(bench_path) as bench:
             labsras.sweep(bench, labsras.read_campaign(campaign), folder / "a.run", confirm=True)
     table = labsras.read_samples(folder / "a.run").to_dataframe()

@@ -93,7 +93,7 @@ def test_every_controller_turns_through_the_gears(tmp_path, rotator):
 
 def test_an_axis_without_a_motor_has_the_errors_behind_its_dial(tmp_path):
     with simulate(tmp_path / "b.toml", rotator="manual", **ERRORS) as simulation:
-        host, port = tomllib.loads(simulation.bench_path.read_text())["simulator"][
+        host, port = tomllib.loads(simulation.bench_path.read_text("utf-8"))["simulator"][
             "operator"
         ].split(":")
         assert simulation.true_pose == (1.5, -2, 0, 0)

@@ -12,7 +12,7 @@ TIMED = re.compile(r"(?<=MPos:)([-\d.]+),([-\d.]+)|(?<=FS:)[1-9]\d*")
 
 
 def power_ups(reference):
-    for section in (reference / "grbl" / "transcript.txt").read_text().split("\n\n"):
+    for section in (reference / "grbl" / "transcript.txt").read_text("utf-8").split("\n\n"):
         title, *lines = section.strip("\n").split("\n")
         events = (re.fullmatch(r" *([\d.]+) ([<>]) (.*)", line).groups() for line in lines)
         yield title, [(float(t), way, codecs.decode(s, "unicode_escape")) for t, way, s in events]

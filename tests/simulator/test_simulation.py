@@ -25,7 +25,7 @@ def path(tmp_path):
 
 
 def bench(path):
-    return tomllib.loads(path.read_text())
+    return tomllib.loads(path.read_text("utf-8"))
 
 
 def dial(path, name):
@@ -186,4 +186,4 @@ def test_bad_settings_are_refused_before_anything_is_written(path, settings, cau
 def test_the_unedited_example_bench_is_replaced(path):
     path.write_bytes(shipped("drivers/bench.toml").read_bytes())
     with simulate(path):
-        assert "[simulator]" in path.read_text()
+        assert "[simulator]" in path.read_text("utf-8")

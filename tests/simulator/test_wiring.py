@@ -29,7 +29,7 @@ def as_trace(reply):
 class Lab:
     def __init__(self, simulation):
         self.simulation = simulation
-        self.bench = tomllib.loads(simulation.bench_path.read_text())
+        self.bench = tomllib.loads(simulation.bench_path.read_text("utf-8"))
         self.scpi(f"{SETUP};*OPC?")
 
     def scpi(self, line):
@@ -45,7 +45,7 @@ class Lab:
     def _ask(self, port, line):
         with socket.create_connection(("127.0.0.1", int(port)), 20) as client:
             client.sendall(f"{line}\n".encode())
-            with client.makefile() as replies:
+            with client.makefile(encoding="utf-8") as replies:
                 return replies.readline().strip()
 
 

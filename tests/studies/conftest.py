@@ -21,7 +21,7 @@ step_size = { users = [2], steps_deg = [10, 20] }
 def small(tmp_path):
     """A settings file of studies that take a moment."""
     path = tmp_path / "small.toml"
-    path.write_text(SMALL)
+    path.write_text(SMALL, "utf-8")
     return path
 
 

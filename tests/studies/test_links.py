@@ -51,7 +51,7 @@ def test_rotation_swings_the_rate_by_the_papers_figure_and_movement_by_more(cli,
     assert movement["assumption"] in page
     assert page.count("src=") == page.count('src="data:image/png') == 1
     assert (tmp_path / "rotation-vs-movement.png").read_bytes()[:4] == b"\x89PNG"
-    assert json.loads(Path(result["files"]["json"]).read_text()) == result
+    assert json.loads(Path(result["files"]["json"]).read_text("utf-8")) == result
 
 
 def test_the_link_and_the_matrix_follow_the_closed_form(cli, tmp_path):

@@ -77,7 +77,9 @@ def test_studies_in_different_folders_share_their_curves_exactly(run):
 
 def test_the_command_gives_the_loss_its_variants_its_doubts_and_its_page(cli, small, tmp_path):
     small.write_text(
-        small.read_text() + '[[variants]]\nlabel = "<One> $tart$"\ndistance_wavelengths = [3, 9]'
+        small.read_text("utf-8")
+        + '[[variants]]\nlabel = "<One> $tart$"\ndistance_wavelengths = [3, 9]',
+        "utf-8",
     )
     outcome = cli("study", "step-size", "--settings", small, "--out", tmp_path, "--json")
     rows = pd.read_csv(tmp_path / "step-size.csv")
@@ -208,7 +210,7 @@ def test_the_files_that_init_copies_show_every_default(tmp_path):
     ],
 )
 def test_bad_input_is_refused_before_any_work(cli, tmp_path, settings, options, cause):
-    (path := tmp_path / "mine.toml").write_text(settings)
+    (path := tmp_path / "mine.toml").write_text(settings, "utf-8")
     outcome = cli("study", "users", "--settings", path, "--out", tmp_path / "out", *options)
     assert (outcome.status, outcome.out, list(tmp_path.glob("out/*"))) == (1, "", [])
     assert cause in outcome.err
@@ -221,7 +223,7 @@ def test_a_wrong_name_folder_or_store_is_refused(small, tmp_path):
         labsras.study("users", tmp_path, settings={"drops": 3})
     with pytest.raises(labsras.InputError, match="it is a file"):
         labsras.study("users", small)
-    (tmp_path / "batches.sqlite").write_text("mine" * 99)
+    (tmp_path / "batches.sqlite").write_text("mine" * 99, "utf-8")
     with pytest.raises(labsras.InputError, match="damaged"):
         labsras.study("users", tmp_path, settings=small)
-    assert (tmp_path / "batches.sqlite").read_text() == "mine" * 99
+    assert (tmp_path / "batches.sqlite").read_text("utf-8") == "mine" * 99

@@ -74,12 +74,15 @@ def test_a_script_without_a_guard_gets_the_same_numbers_from_two_workers(run, sm
         "import labsras, multiprocessing as m\nprint('start')\n"
         "count = lambda done, _: done and print(len(m.active_children()))\n"
         "labsras.study('users', 'two', settings='small.toml', workers=2, progress=count)\n"
-        "print(len(m.active_children()))"
+        "print(len(m.active_children()))",
+        "utf-8",
     )
-    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, script], cwd=tmp_path, capture_output=True, encoding="locale"
+    )
     assert (done.stdout.split(), done.stderr) == (["start", "2", "2", "0"], "")
     one = run("users", "one").table.to_csv(index=False, lineterminator="\n")
-    assert one == (tmp_path / "two/users.csv").read_text()
+    assert one == (tmp_path / "two/users.csv").read_text("utf-8")
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
@@ -96,9 +99,9 @@ def test_busy_workers_end_with_their_parent(ending):
         [sys.executable, "-c", script],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        text=True,
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        encoding="locale",
     ) as parent:
         assert parent.stdout.readline() == "1\n"
         assert len(psutil.Process(parent.pid).children()) >= 2

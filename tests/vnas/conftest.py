@@ -26,7 +26,7 @@ class Lab:
         self.name, self._folder, self._stack = name, folder, stack
         options = {"time_scale": 0, "noise_db": None, "tx": "probe", "rx": "probe", **options}
         self.sim = stack.enter_context(simulate(folder / "bench.toml", vna=name, **options))
-        self._bench = tomllib.loads(self.sim.bench_path.read_text())
+        self._bench = tomllib.loads(self.sim.bench_path.read_text("utf-8"))
         self.resource = self._bench["vna"]["resource"]
         self.vna = self.connect(driver=DRIVERS.get(name, name))
 

@@ -24,9 +24,9 @@ def connect(tmp_path):
     """`connect(name, old, new)` opens a definition, with one piece of it replaced."""
 
     def connect(name, old="", new="", *, kind="", **keys):
-        text = shipped(f"drivers/{name}-sim.yaml").read_text()
+        text = shipped(f"drivers/{name}-sim.yaml").read_text("utf-8")
         assert old in text
-        (tmp_path / "vna.yaml").write_text(text.replace(old, new))
+        (tmp_path / "vna.yaml").write_text(text.replace(old, new), "utf-8")
         resource = re.search(rf"  ({kind}\S*::\S+): ", text)[1]
         settings = VnaSettings(resource=resource, backend="vna.yaml@sim", **keys)
         return stack.enter_context(closing(connect_vna(settings, tmp_path)))

@@ -45,7 +45,8 @@ def test_a_whole_sweep_gives_the_chambers_traces(lab, name, tmp_path):
     band = "17e9\nstop_hz = 18e9" if ku_band else "5e9\nstop_hz = 6e9"
     (tmp_path / "c.toml").write_text(
         f"[sweep]\nstart_hz = {band}\npoints = 11\npower_dbm = 0\naverages = 2\n"
-        "[poses]\nalpha_deg = [-18, 9]\nbeta_deg = [-9, 27]\n"
+        "[poses]\nalpha_deg = [-18, 9]\nbeta_deg = [-9, 27]\n",
+        "utf-8",
     )
     with labsras.open_bench(bench.sim.bench_path) as opened:
         campaign = labsras.read_campaign(tmp_path / "c.toml")
