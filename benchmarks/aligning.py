@@ -35,7 +35,7 @@ def main(seeds):
     for number, kind in enumerate(KINDS):
         outcomes = {True: [], False: []}
         for seed, shape in product(range(seeds), SHAPES):
-            own = 100 * seed + 2 * number + SHAPES.index(shape)
+            own = 10_000 + 100 * seed + 2 * number + SHAPES.index(shape)
             case = Placement.drawn(kind, shape, own, quarter=seed % 2 == 0)
             tx = case.tx()
             for phase in (True, False) if kind in WITH_MAGNITUDES else (True,):

@@ -17,6 +17,7 @@ from labsras.model.alignment_fit import (
     Stage,
     misalignment_of,
     rotator_unknowns,
+    spun_in_place,
 )
 from labsras.model.alignment_rows import Rows, chosen_rows
 from labsras.model.alignment_starts import Turns, likely_turns
@@ -28,7 +29,6 @@ from labsras.model.alignment_trials import (
     differ,
     is_hopeless,
     rebased,
-    spin_is_unseen,
 )
 from labsras.model.antenna import Antenna
 from labsras.model.arrays import Floats, Mask, decibels
@@ -40,6 +40,7 @@ from labsras.model.misalignment import (
     Estimate,
     Estimates,
     Misalignment,
+    angles_of,
 )
 from labsras.model.samples import Samples
 from labsras.model.time_convention import conjugates_agree
@@ -114,7 +115,11 @@ def fit_misalignment(
     with threadpool_limits(1, "blas"):
         search = Search(rows, tx, rx)
         start = Trial(Turns(NO_TURN, NO_TURN), free, np.zeros(len(PRIOR)))
-        best = search.best_of(search.with_other_zeros(start))[0]
+        trials = search.with_other_zeros(start)
+        if _spin_is_unseen(rows, start):  # its cost has a dip to each side
+            spun = (spun_in_place(trials[-1].unknowns, spin_deg) for spin_deg in (-25, 25))
+            trials += [replace(start, unknowns=unknowns) for unknowns in spun]
+        best = search.best_of(trials)[0]
         found = _concluded(search, best, axes, tx, rx)
     return replace(found, estimates={k: v for k, v in found.estimates.items() if k != "fine_turn"})
 
@@ -128,7 +133,7 @@ def _concluded(
     if trial.free[SPIN] and (unclear := _unclear_turns(fit)).any():
         fit = problem.descend(fit.unknowns * ~unclear, stage, trial.free & ~unclear)
     unknowns = fit.unknowns
-    if spin_is_unseen(search.rows, trial) and not hopeless:
+    if _spin_is_unseen(search.rows, trial) and not hopeless:
         unknowns, fit = problem.settle_spin(fit)
     estimates = _estimates(unknowns, fit, axes)
     spin_deg = Estimate()
@@ -138,6 +143,11 @@ def _concluded(
     residual_db, errors = decibels(fit.cost / search.energy), misalignment_of(unknowns)
     models = turned(tx, turn), turned(rx, rx_turn)
     return Alignment(estimates, residual_db, spin_deg, errors, turn, rx_turn, *models)
+
+
+def _spin_is_unseen(rows: Rows, trial: Trial) -> bool:
+    """Whether the zero of omega is sought although neither antenna spins."""
+    return bool(trial.free[SPIN]) and not np.ptp(angles_of(rows.samples)[:, 2:], axis=0).any()
 
 
 def _unclear_turns(fit: Fit) -> Mask:

@@ -28,6 +28,7 @@ PAN, TILT, SPIN, RX_SPIN = 0, 3, 6, 9  # the zeros
 OFFSET, TURN = slice(12, 15), slice(15, 18)
 
 _SMOOTH_SHAPES = 10  # real patterns over which the error of a model is taken to spread
+_NEGLIGIBLE_SAVING = {"magnitude": 0.01, "quick": 0.01, "exact": 0.0}  # of the cost
 _MOST_SPIN_STEPS = 6
 _SMALL_DEG, _SMALL_WAVELENGTHS = 1e-4, 1e-6  # for slopes
 
@@ -150,7 +151,8 @@ class Problem:
         for _ in range(8 if stage == "exact" else 20):
             fit = self._linearised(unknowns, stage, free, model)
             step, saving = fit.step()
-            if saving < 0.05 * fit.variance:  # a fifth of a standard deviation
+            # A step of a fifth of a standard deviation saves a twentieth of the variance.
+            if saving < max(0.05 * fit.variance, _NEGLIGIBLE_SAVING[stage] * fit.cost):
                 return replace(fit, unknowns=unknowns + step)
             weights = fit.prior_weights
             cost = fit.cost + weights @ unknowns[free] ** 2

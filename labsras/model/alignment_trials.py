@@ -20,7 +20,6 @@ from labsras.model.alignment_fit import (
     Problem,
     Stage,
     misalignment_of,
-    spun_in_place,
 )
 from labsras.model.alignment_rows import Rows
 from labsras.model.alignment_starts import FINE_GRID, WIDE_GRID, Turns, likely_offsets
@@ -34,6 +33,7 @@ from labsras.model.turns import angle_deg, joined, split, turned
 SOUND_MISFIT, HOPELESS_MISFIT = 1e-3, 0.1  # shares of the values' energy
 _HOPELESS_STRETCH = 0.15
 _MOST_ZERO_DEG = 20.0  # a rotator's zeros explain no more of a turn than this
+_SAME_START_DEG = 3.0
 _MOST_FINALISTS = 4
 
 
@@ -94,18 +94,14 @@ class Search:
         return self.with_other_zeros(trial)
 
     def with_other_zeros(self, trial: Trial) -> list[Trial]:
-        """Also with the zeros that bring the two beams together.
-
-        A spin that never changes is tried to both sides as well, since its cost has a dip on each.
-        """
+        """Also with the zeros that bring the two beams together."""
         model = self.problem(trial).model(trial.unknowns, "magnitude")
         peaks = [np.argmax(abs(v) / self.rows.weight) for v in (model, self.rows.values)]
         shifted, angles_deg = trial.unknowns.copy(), angles_of(self.rows.samples)
         shifted[[PAN, TILT]] = np.subtract(*angles_deg[peaks, :2]) * trial.free[[PAN, TILT]]
-        starts = [trial.unknowns] + [shifted] * bool(abs(shifted[[PAN, TILT]]).max() > 3)
-        if spin_is_unseen(self.rows, trial):
-            starts += [spun_in_place(starts[-1], spin_deg) for spin_deg in (-25, 25)]
-        return [replace(trial, unknowns=start) for start in starts]
+        if abs(shifted[[PAN, TILT]]).max() <= _SAME_START_DEG:
+            return [trial]
+        return [trial, replace(trial, unknowns=shifted)]
 
     def best_of(self, trials: Sequence[Trial]) -> list[Trial]:
         """Those that end about as well as the best, the smallest first."""
@@ -164,11 +160,6 @@ def _twins(samples: Samples) -> tuple[list[int], list[int]]:
     if np.ptp(beta_deg):
         return [SPIN, TILT], [z, y if abs(np.cos(np.radians(omega_deg[0]))) > 0.7 else x]
     return [SPIN, TILT, PAN], [x, y, z]
-
-
-def spin_is_unseen(rows: Rows, trial: Trial) -> bool:
-    """Whether the zero of omega is sought although neither antenna spins."""
-    return bool(trial.free[SPIN]) and not np.ptp(angles_of(rows.samples)[:, 2:], axis=0).any()
 
 
 def is_hopeless(trial: Trial) -> bool:
