@@ -33,6 +33,9 @@ def progress_bar(unit: str) -> Iterator[tuple[Callable[[int, int], None], Callab
             bar.add_task("", total=total, completed=done)
             if console.is_terminal:
                 bar.start()
+        elif done <= bar.tasks[0].completed:  # after a recovery, which says nothing of it either
+            bar.reset(bar.task_ids[0], completed=done)
+            return
         bar.update(bar.task_ids[0], completed=done)
         if not console.is_terminal and done and 10 * done // total > 10 * (done - 1) // total:
             left_s = bar.tasks[0].time_remaining

@@ -249,9 +249,17 @@ class Inspector:
         self, signals: Complexes, poses_deg: Floats, noise: float, later_deg: Floats, *, first: bool
     ) -> None:
         """Weak references are normal with crossed antennas, and harm only what comes later."""
-        if first and _snr_db(signals, noise) >= AUDIBLE_DB:
-            for name in self._blind_axes(np.abs(signals) + 0j, poses_deg, noise):
-                self._doubt_motor(name, ask=name in self._blind_axes(signals, poses_deg, noise))
+        audible = _snr_db(signals, noise) >= AUDIBLE_DB
+        flat = self._flat_axes(signals, poses_deg, noise) if first and audible else []
+        if flat:
+            for name in flat:
+                if name in self._blind_axes(signals, poses_deg, noise):
+                    self._doubt_motor(name)
+                else:  # the phase shows that the motor turns
+                    self._station.recorder.tell(
+                        f"Turning {name} hardly changes the trace's level at the reference poses,"
+                        " only its phase, so its lost steps may pass for drift."
+                    )
         elif not self._crossed(poses_deg[:1]).all():
             self._tell_if_weak(signals, poses_deg, noise, f". Check the cables, or {_LESS_NOISE}")
         elif not self._crossed(later_deg).all():
@@ -294,15 +302,27 @@ class Inspector:
         axes = self._references.axes if self._references else []
         return [ANGLES[index] for index, sees in zip(axes, seen, strict=True) if not sees]
 
-    def _doubt_motor(self, name: str, *, ask: bool) -> None:
+    def _flat_axes(self, signals: Complexes, poses_deg: Floats, noise: float) -> list[str]:
+        """The blind axes, except those that plainly show a beam and are blind only by noise."""
+        levels = np.abs(signals) + 0j
+        blind = self._blind_axes(levels, poses_deg, noise)
+        if not self._references or _snr_db(signals, noise) >= _STRONG_DB:
+            return blind
+        by_noise = most_noise(levels[-1].size, 2 * noise**2 / self._repeats)
+        centres = zip(self._references.axes, levels[:-1], strict=True)
+        still = [ANGLES[i] for i, level in centres if energy(level - levels[-1]) <= by_noise]
+        broad = self._blind_axes(levels, poses_deg, 0)
+        return [name for name in blind if name in still or name in broad]
+
+    def _doubt_motor(self, name: str) -> None:
         """A motor that is jammed from the start looks like an antenna without a beam."""
         station, cause = self._station, f"Turning {name} hardly changes the trace"
-        if ask and station.denies(f"{cause}. Did {name} really turn?"):
+        if station.denies(f"{cause}. Did {name} really turn?"):
             station.positioner.suspect(f"{name} did not turn")
             raise LastingError(f"The motor of {name} does not turn.", f"{MOTORS} {FIND_ZERO}")
         station.recorder.tell(
-            f"{cause} at the reference poses, so its lost steps would go unseen. Check that its"
-            " motor turns."
+            f"{cause} at the reference poses, so its lost steps would go unseen. That is normal"
+            " with a broad beam or a symmetric antenna; otherwise check that its motor turns."
         )
 
 

@@ -52,9 +52,8 @@ class Measurement:
             self._unverified = self._unverified or "After a fault, the run went on"
         if self._unverified:
             remaining = self._remaining()
-            kept = recover(
-                station, remaining, f"{self._unverified} with {self._done} poses stored,"
-            )
+            poses = "1 pose" if self._done == 1 else f"{self._done} poses"
+            kept = recover(station, remaining, f"{self._unverified} with {poses} stored,")
             self._unverified = ""
             if not kept:  # or a snag that always ends in an alarm would be tried for ever
                 self._slips.spend(SlipError("The latest poses did not repeat.", MOTORS), told=True)

@@ -163,6 +163,8 @@ class Progress:
             self._told[kind, text] += 1
             if len(self._told) > _MOST_NOTES:
                 self._untold += self._told.pop(next(iter(self._told)))
+        elif kind == "resume":  # a recovery has ended, and its time says nothing of the pace
+            self._started_s = time_s
         elif kind == "clock":
             self._clock_offset_s = float(text)
         elif kind in ("start", "prompt", "answer", "stop"):

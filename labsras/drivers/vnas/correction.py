@@ -35,7 +35,8 @@ def told_cautions(coverage: Mapping[str, Coverage]) -> list[str]:
     if raw := _having(coverage, Coverage.NONE):
         cautions.append(
             f"The VNA's calibration does not cover {raw} in this sweep, so the run holds"
-            " uncorrected values there. Calibrate all the ports in use over the campaign's band."
+            " uncorrected values there. Calibrate all the ports in use over the campaign's band,"
+            " or for a single frequency over a band that includes it."
         )
     if interpolated := _having(coverage, Coverage.INTERPOLATED):
         cautions.append(
