@@ -15,6 +15,8 @@ from labsras.model.recording import CALIBRATION_SETTINGS
 from labsras.procedures.campaign import Campaign, parse_campaign
 from labsras.settings import parse_settings
 
+STEPPED = "Stepped sweep"  # among the settings of a run that asked the VNA for one
+
 
 def refuse_changed_files(run: Run, bench: Bench, campaign: Campaign) -> None:
     """Comments, ports, speeds and limits may change; what the numbers mean may not."""
@@ -30,7 +32,7 @@ def refuse_changed_files(run: Run, bench: Bench, campaign: Campaign) -> None:
 
 def stimulus_for(campaign: Campaign, earlier: Run | None) -> Stimulus:
     """Release 1 left a VNA to ramp its source, and its runs must go on as they began."""
-    if earlier and not set(CALIBRATION_SETTINGS) & set(earlier.settings):
+    if earlier and STEPPED not in earlier.settings:
         return campaign.stimulus.model_copy(update={"stepped": False})
     return campaign.stimulus
 

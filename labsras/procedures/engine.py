@@ -21,7 +21,7 @@ from labsras.drivers.protocols import VnaSetup
 from labsras.errors import InputError, InstrumentError, LabsrasError, warn
 from labsras.files import PathLike, is_run
 from labsras.procedures.campaign import Campaign
-from labsras.procedures.changes import refuse_changed_vna, stimulus_for
+from labsras.procedures.changes import STEPPED, refuse_changed_vna, stimulus_for
 from labsras.procedures.interruption import interruptible
 from labsras.procedures.measurer import NOBODY_TURNED
 from labsras.procedures.measuring import Measurement, Progress
@@ -42,8 +42,9 @@ def sweep(
     """Measure a campaign into the run file `out`, or with `resume` go on with that run.
 
     `confirm(question)` asks the operator, and True confirms everything in advance.
-    `progress(done, total)` is called before the first pose and after each; `done` falls when
-    poses must be measured again. A large run's traces are read from `out` when first used.
+    `progress(done, total)` is called before the first pose, after each and after a recovery; `done`
+    falls when poses must be measured again. A large run's traces are read from `out` when first
+    used.
     """
     out = Path(out)
     _check_out(out, resume)
@@ -65,7 +66,7 @@ def sweep(
             refuse_changed_vna(earlier, setup)
         else:
             establish_zero(bench, confirm)
-        header = None if earlier else _header(bench, campaign, setup, total)
+        header = None if earlier else _header(bench, campaign, setup, total, stimulus.stepped)
         command = _resume_command(bench, campaign, out, confirm)
         writer = stack.enter_context(_recording(out, header, total, command))
         stack.callback(bench.halt)
@@ -146,7 +147,9 @@ def establish_zero(bench: Bench, confirm: Confirm) -> None:
     positioner.zero()
 
 
-def _header(bench: Bench, campaign: Campaign, setup: VnaSetup, total: int) -> RunHeader:
+def _header(
+    bench: Bench, campaign: Campaign, setup: VnaSetup, total: int, stepped: bool
+) -> RunHeader:
     rotator, vna = bench.settings.rotator, bench.settings.vna
     return RunHeader(
         bench_text=bench.text,
@@ -162,6 +165,7 @@ def _header(bench: Bench, campaign: Campaign, setup: VnaSetup, total: int) -> Ru
         frequency_hz=setup.frequency_hz,
         settings={
             **setup.settings,
+            **({STEPPED: "asked for"} if stepped else {}),
             **bench.positioner().controller.settings,
             "Rotator axes": rotator.wiring,
             "Rotator calibration": bench.correction().describe(),
