@@ -70,12 +70,12 @@ def refuse_total(header: str, given: Collection[str], source: str, *, in_dbi: bo
             _instead(header),
         )
     if on_sphere or (words & (_GAINS - {"gain"}) and not words & _OTHER_POLARISATIONS):
-        column = "pol_deg (0 for θ, 90 for φ)" if on_sphere else "chi_deg (0 for V, 90 for H)"
+        angle = "pol_deg=0 for θ or 90 for φ" if on_sphere else "chi_deg=0 for V or 90 for H"
         raise InputError(
             f"{source}: the column {header!r} is a gain that names no polarisation, so it counts"
             " as the total of both. labsras cannot read a total gain yet.",
-            f"{_instead(header)} Only if a range measured it with one linear probe, add a column"
-            f" {column} to the file.",
+            f"{_instead(header)} Only if a range measured it with one linear probe, give that"
+            f" probe's angle: --constant {angle}.",
         )
 
 

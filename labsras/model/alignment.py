@@ -11,7 +11,9 @@ from labsras.model.alignment_fit import (
     OFFSET,
     PAN,
     PRIOR,
+    RX_SPIN,
     SPIN,
+    TILT,
     TURN,
     Fit,
     Stage,
@@ -31,7 +33,7 @@ from labsras.model.alignment_trials import (
     rebased,
 )
 from labsras.model.antenna import Antenna
-from labsras.model.arrays import Floats, Mask, decibels
+from labsras.model.arrays import Floats, Mask, decibels, energy
 from labsras.model.builtin import PROBE
 from labsras.model.misalignment import (
     AXES,
@@ -50,6 +52,9 @@ from labsras.model.turns import NO_TURN, turned
 _USEFUL = np.array([1.0, 0.01, 0.5] * 4 + [0.01] * 3 + [5.0] * 3)
 _KEYS = ("zero_deg", "scale", "backlash_deg")
 DOUBTFUL_STRETCH = 0.03
+# The logarithm of a likelihood ratio. The search finds under 10 in noise alone.
+_ABOVE_CHANCE = 25
+_NULL_DEG = 0.01  # only in a null can so small a turn change the whole link
 _SEARCH_VALUES, _MOST_VALUES, _LEAST_VALUES = 400, 1500, 12
 
 
@@ -70,6 +75,7 @@ class Alignment:
     tx: Antenna
     rx: Antenna
     unique: bool = True
+    by_chance: bool = False  # the fit is to noise or to rounding errors, so nothing is determined
     doubts: tuple[str, ...] = ()
 
 
@@ -81,7 +87,7 @@ def align(samples: Samples, tx: Antenna, rx: Antenna) -> Alignment:
     free = rotator_unknowns(many, axes)
     _check_enough(many, free)
     with threadpool_limits(1, "blas"):  # on these small blocks, threads only wait for each other
-        search = Search(few, tx, rx)
+        search = Search(few, tx, rx, rough=True)
         turns = likely_turns(few, search.tx, search.rx)
         trials = [trial for turn in turns for trial in search.starts(turn, free)]
         best, *others = search.best_of(trials)
@@ -135,14 +141,30 @@ def _concluded(
     unknowns = fit.unknowns
     if _spin_is_unseen(search.rows, trial) and not hopeless:
         unknowns, fit = problem.settle_spin(fit)
-    estimates = _estimates(unknowns, fit, axes)
-    spin_deg = Estimate()
-    if fit.free[SPIN]:
+    estimates, spin_deg = _estimates(unknowns, fit, axes), Estimate()
+    if by_chance := _fits_by_chance(fit, search):
+        estimates = {name: dict.fromkeys(own, Estimate()) for name, own in estimates.items()}
+    elif fit.free[SPIN]:
         spin_deg = Estimate(float(fit.unknowns[SPIN]), float(fit.half_widths()[SPIN]))
     turn, rx_turn = replace(trial, unknowns=unknowns).turn, trial.quarters.rx
     residual_db, errors = decibels(fit.cost / search.energy), misalignment_of(unknowns)
     models = turned(tx, turn), turned(rx, rx_turn)
-    return Alignment(estimates, residual_db, spin_deg, errors, turn, rx_turn, *models)
+    found = Alignment(estimates, residual_db, spin_deg, errors, turn, rx_turn, *models)
+    return replace(found, by_chance=by_chance)
+
+
+def _fits_by_chance(fit: Fit, search: Search) -> bool:
+    """Whether the model is in a null throughout, or would fit noise alone as well.
+
+    The path's free gain lifts even a null's rounding errors to the samples' level. Their slopes
+    are then huge, and the intervals tiny.
+    """
+    is_angle = np.zeros(len(PRIOR), bool)
+    is_angle[[PAN, TILT, SPIN, RX_SPIN]] = is_angle[TURN] = True
+    if energy(_NULL_DEG * fit.slopes[:, is_angle[fit.free]]) > search.energy:
+        return True
+    log_ratio = len(fit.residual) * np.log(search.energy / max(fit.cost, 1e-30 * search.energy))
+    return bool(search.rows.samples.has_phase and log_ratio < _ABOVE_CHANCE)
 
 
 def _spin_is_unseen(rows: Rows, trial: Trial) -> bool:
@@ -197,7 +219,13 @@ def _doubts(found: Alignment, rows: Rows) -> list[str]:
         f"Aligned: the {errors}model's place and turn were fitted to these same samples, and can"
         " take up some of the models' own error."
     ]
-    if found.residual_db > decibels(max(HOPELESS_MISFIT, 2 * rows.noise_share)):
+    if found.by_chance:
+        doubts.append(
+            "No place fits: the best that was found is no better than one in noise, so nothing is"
+            " determined and the turn means nothing. Align on samples that hold the co-polar beam,"
+            " well above the noise, and check that the model is the antenna that was measured."
+        )
+    elif found.residual_db > decibels(max(HOPELESS_MISFIT, 2 * rows.noise_share)):
         doubts.append(
             f"No place fits: the best that was found leaves an NMSE of {found.residual_db:.0f} dB,"
             " so its values mean little. Check that the model is the antenna that was measured, the"

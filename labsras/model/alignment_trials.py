@@ -23,18 +23,20 @@ from labsras.model.alignment_fit import (
 )
 from labsras.model.alignment_rows import Rows
 from labsras.model.alignment_starts import FINE_GRID, WIDE_GRID, Turns, likely_offsets
-from labsras.model.antenna import Antenna
+from labsras.model.antenna import Antenna, Expansion
 from labsras.model.arrays import Floats, Mask, energy
 from labsras.model.frames import tx_pose
 from labsras.model.misalignment import angles_of
 from labsras.model.samples import Samples, measured
 from labsras.model.turns import angle_deg, joined, split, turned
+from labsras.model.waves import degree_holding, mode_count
 
 SOUND_MISFIT, HOPELESS_MISFIT = 1e-3, 0.1  # shares of the values' energy
 _HOPELESS_STRETCH = 0.15
 _MOST_ZERO_DEG = 20.0  # a rotator's zeros explain no more of a turn than this
 _SAME_START_DEG = 3.0
 _MOST_FINALISTS = 4
+_ROUGH_DEGREE = 50  # no series is cut below it; a solver may write 180 degrees for any antenna
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +66,13 @@ class Trial:
 
 
 class Search:
-    """Some rows, and the models at their frequencies."""
+    """Some rows, and the models at their frequencies. `rough` drops a long series' weak tail."""
 
-    def __init__(self, rows: Rows, tx: Antenna, rx: Antenna) -> None:
+    def __init__(self, rows: Rows, tx: Antenna, rx: Antenna, rough: bool = False) -> None:
         self.rows, self.energy = rows, energy(rows.values)
         band_hz = np.unique(rows.samples.frequency_hz)
         self.tx, self.rx = (
-            Antenna(a.name, tuple(replace(a.at(f), fit=None) for f in band_hz), a.absolute)
+            Antenna(a.name, tuple(_plain(a.at(f), rough) for f in band_hz), a.absolute)
             for a in (tx, rx)
         )
 
@@ -149,6 +151,14 @@ class Search:
             if all(differ(trial, k, self.rows) or trial.cost < k.cost / 2 for k in kept):
                 kept.append(trial)
         return sorted(kept, key=lambda trial: trial.cost)
+
+
+def _plain(expansion: Expansion, rough: bool) -> Expansion:
+    coefficients = expansion.coefficients
+    if rough:
+        degree = max(_ROUGH_DEGREE, degree_holding(coefficients, 1 - SOUND_MISFIT))
+        coefficients = coefficients[: mode_count(degree)]
+    return replace(expansion, coefficients=coefficients, fit=None)
 
 
 def _twins(samples: Samples) -> tuple[list[int], list[int]]:

@@ -81,11 +81,13 @@ class Solver:
             if modes is not None or radius_m is None:
                 return modes
             if (size := probe.wavenumber * radius_m) > _highest_sensible(resolution):
+                remedy = f"scan in steps below {180 / (size + 10):.3g}°."
+                if resolution.top_order is None and size > krylov.LARGEST_DEGREE:
+                    remedy += f" That alone will not do: also {beyond_memory(resolution)}"
                 raise InputError(
                     f"A radius of {radius_m:g} m needs degrees up to {size:.0f}, and the steps of "
                     f"{self._where(probe)} resolve only {resolution.top_degree}.",
-                    "Give --radius in metres. If it is right, scan in steps below "
-                    f"{180 / (size + 10):.3g}°.",
+                    f"Give --radius in metres. If it is right, {remedy}",
                 )
             return min(ceil(size) + 10, resolution.top_degree)
 

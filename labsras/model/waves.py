@@ -78,7 +78,7 @@ def per_mode_type(weights: Complexes) -> Complexes:
     return np.stack([-plus - minus, minus - plus], axis=-3)
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=180)  # a solver's usual top degree; a longer series misses every time
 def _jx_eigenvectors(n: int) -> Floats:
     m = np.arange(-n, n)
     vectors: Floats = eigh_tridiagonal(np.zeros(2 * n + 1), np.sqrt((n - m) * (n + m + 1)) / 2)[1]

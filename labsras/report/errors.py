@@ -44,6 +44,8 @@ def _turn_summary(turn: Floats) -> dict[str, Any]:
 
 def turn_sentences(found: Alignment) -> list[str]:
     """What the table of errors does not say."""
+    if found.by_chance:
+        return ["These samples determine neither the model's turn nor its offset."]
     quarter = split(found.turn)[0]
     if angle_deg(quarter):
         sentences = [f"The model is turned by {angle_deg(found.turn):.0f}°: {_axes(quarter)}."]
@@ -58,6 +60,19 @@ def turn_sentences(found: Alignment) -> list[str]:
             " This is the smallest."
         )
     return sentences
+
+
+def placement_sentence(found: Alignment) -> str:
+    """The result in brief, without the intervals."""
+    if found.by_chance:
+        return turn_sentences(found)[0]
+    lengths = [
+        f"{1e3 * estimate.value:z.1f} mm in {key[0]}".replace("-", "−")
+        for key, estimate in found.estimates["mount"].items()
+        if estimate.value is not None
+    ]
+    offset = f"is {', '.join(lengths)}" if lengths else "is not determined"
+    return f"Aligned, the model is turned by {angle_deg(found.turn):.0f}° and its offset {offset}."
 
 
 def _axes(quarter: Floats) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from labsras.model.comparison import Comparison
 from labsras.model.frequencies import describe_band
 from labsras.model.samples import is_calibrated
+from labsras.report.errors import placement_sentence
 from labsras.report.figures.parts import Scene
 from labsras.report.figures.sheet import COLOURS
 from labsras.report.misses import misses
@@ -59,6 +60,10 @@ def answers(comparison: Comparison, heading: str = "h2") -> Iterator[str]:
         f"{escape(found.headline)}</p>{element('p', ' '.join(found.reasons))}"
         f'<p class="scores">NMSE: {scores}</p></div>'
     )
+    if comparison.alignment:
+        yield element(
+            "p", f"{placement_sentence(comparison.alignment)} The details have all values."
+        )
     yield element(heading, "Where is the error?")
     yield _facts((escape(topic), text) for topic, text in misses(comparison).items())
     yield f"<{heading}>Can the measurement be trusted? <span>{trust_text(trust)}</span></{heading}>"

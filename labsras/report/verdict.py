@@ -104,13 +104,13 @@ def verdict(comparison: Comparison) -> Verdict:
             + "."
         )
     limits = " in magnitude" * (not samples.has_phase)
-    limits += " after alignment" * bool(comparison.alignment)
+    aligned = " after alignment" if comparison.alignment else ""
     if missed:
-        return told("care", f"The model agrees overall{limits}, but not everywhere.")
+        return told("care", f"The model agrees overall{limits}{aligned}, but not everywhere.")
     if levels:
-        return told("care", f"The model agrees in shape{limits}, but not in level.")
+        return told("care", f"The model agrees in shape{limits}{aligned}, but not in level.")
     closely = " closely" * (max(error_db, level_db) <= CLOSE_DB and not unseen)
-    headline = f"The model agrees{closely}{limits} with {what}"
+    headline = f"The model agrees{closely}{limits} with {what}{aligned}"
     if comparison.warnings:
         return told("care", f"{headline}, but see the warnings.")
     return told("good", headline + ", as far as noise lets it show" * bool(unseen) + ".")
