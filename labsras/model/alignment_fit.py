@@ -120,12 +120,19 @@ def spun_in_place(unknowns: Floats, spin_deg: float) -> Floats:
     return spun
 
 
+def _change(before: Complexes, after: Complexes) -> Complexes:
+    """The jump to zero at a ground plane's horizon is no slope."""
+    return np.where((before == 0) | (after == 0), 0, after - before)
+
+
 class Problem:
     """Two models, as they stand before the fine turn, against some rows."""
 
     def __init__(self, rows: Rows, tx: Antenna, rx: Antenna) -> None:
         self.rows, self.values = rows, rows.values
         self._tx, self._rx = tx, rx
+        # Slopes do not foresee a ground plane's horizon, so there no step is taken untried.
+        self._has_horizon = any(e.over_ground for e in (*tx.expansions, *rx.expansions))
         self._angles_deg = angles_of(rows.samples)
         wavenumber = rows.wavenumber
         self._paths = (wavenumber[:, None] == np.unique(wavenumber)).astype(float)
@@ -153,7 +160,7 @@ class Problem:
             step, saving = fit.step()
             # A step of a fifth of a standard deviation saves a twentieth of the variance.
             if saving < max(0.05 * fit.variance, _NEGLIGIBLE_SAVING[stage] * fit.cost):
-                return replace(fit, unknowns=unknowns + step)
+                return fit if self._has_horizon else replace(fit, unknowns=unknowns + step)
             weights = fit.prior_weights
             cost = fit.cost + weights @ unknowns[free] ** 2
             for share in (1, 0.4, 0.1):
@@ -197,7 +204,10 @@ class Problem:
             spin_deg, width_deg = fit.unknowns[SPIN], fit.half_widths()[SPIN]
             if abs(spin_deg - held.unknowns[SPIN]) < width_deg / 5:
                 break
-            held = self.descend(spun_in_place(held.unknowns, spin_deg), "exact", others)
+            spun = self.descend(spun_in_place(held.unknowns, spin_deg), "exact", others)
+            if self._has_horizon and spun.cost > 2 * held.cost:
+                break
+            held = spun
         if abs(spin_deg) < width_deg:
             held = self.descend(spun_in_place(held.unknowns, 0), "exact", others)
         return held.unknowns, fit
@@ -229,13 +239,13 @@ class Problem:
         # An axis's three errors all change its angle, each by a lever of its own.
         for axis in np.flatnonzero(free[:12].reshape(4, 3).any(axis=1)):
             further = placed(samples, true_deg + _SMALL_DEG * np.eye(4)[axis], errors.offset_m)
-            slope = (self._at(further, tx, stage) - model) / _SMALL_DEG
+            slope = _change(model, self._at(further, tx, stage)) / _SMALL_DEG
             levers = np.ones(len(model)), angles_deg[:, axis], -direction[:, axis] / 2
             slopes[:, 3 * axis : 3 * axis + 3] = (slope * np.array(levers)).T
         for index in OFFSET.start + np.flatnonzero(free[OFFSET.start :]):
             small = self._small_m if index < TURN.start else _SMALL_DEG
             further_unknowns = unknowns + small * np.eye(len(PRIOR))[index]
-            slopes[:, index] = (self.model(further_unknowns, stage) - model) / small
+            slopes[:, index] = _change(model, self.model(further_unknowns, stage)) / small
         return slopes[:, free]
 
     def _at(self, samples: Samples, tx: Antenna, stage: Stage) -> Complexes:

@@ -11,12 +11,13 @@ from scipy.ndimage import maximum_filter
 
 from labsras.model.alignment_fit import Problem
 from labsras.model.alignment_rows import Rows
-from labsras.model.antenna import Antenna
+from labsras.model.antenna import Antenna, Expansion
 from labsras.model.arrays import Complexes, Floats
 from labsras.model.coverage import even_directions
 from labsras.model.far_field import far_field
 from labsras.model.frames import euler_pose, polar_angles
 from labsras.model.geometry import as_seen, links_of
+from labsras.model.link_checks import above_ground
 from labsras.model.links import Links, rx_polarisation
 from labsras.model.turns import NO_TURN, QUARTER_TURNS, angle_deg, turned
 
@@ -49,7 +50,7 @@ def likely_turns(rows: Rows, tx: Antenna, rx: Antenna) -> list[Turns]:
     theta, phi = even_directions(_DIRECTIONS)
     evenly = euler_pose(phi[:, None], theta[:, None], np.arange(_SPINS) * 360 / _SPINS)
     tx_turns = np.concatenate([QUARTER_TURNS, onto_beam, evenly.reshape(-1, 3, 3)])
-    sent = _turned_fields(coefficients, tx_turns, links)
+    sent = _turned_fields(tx.at(frequency_hz), tx_turns, links)
     if np.isfinite(links.distance_m).all():
         weight = weight / links.distance_m
 
@@ -86,10 +87,11 @@ def _beam_turns(coefficients: Complexes, strongest: Links) -> Floats:
     return along_link @ euler_pose(phi[peak], theta[peak], 0.0).T
 
 
-def _turned_fields(coefficients: Complexes, turns: Floats, links: Links) -> Complexes:
+def _turned_fields(tx: Expansion, turns: Floats, links: Links) -> Complexes:
     """The far field (turns, links, 3) in the body frame."""
     theta, phi = polar_angles(links.towards_rx @ turns)
-    parts = far_field(coefficients, theta.ravel(), phi.ravel()).reshape(*theta.shape, 2)
+    parts = far_field(tx.coefficients, theta.ravel(), phi.ravel()).reshape(*theta.shape, 2)
+    parts *= above_ground(tx, theta.ravel(), phi.ravel()).reshape(*theta.shape, 1)
     in_model = np.einsum("tpij,tpj->tpi", euler_pose(phi, theta, 0.0)[..., :2], parts)
     return np.asarray(in_model @ turns.swapaxes(1, 2))
 

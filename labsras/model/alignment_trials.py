@@ -158,7 +158,8 @@ def _plain(expansion: Expansion, rough: bool) -> Expansion:
     if rough:
         degree = max(_ROUGH_DEGREE, degree_holding(coefficients, 1 - SOUND_MISFIT))
         coefficients = coefficients[: mode_count(degree)]
-    return replace(expansion, coefficients=coefficients, fit=None)
+    fit = expansion.fit if expansion.over_ground else None  # other gaps are slow to turn
+    return replace(expansion, coefficients=coefficients, fit=fit)
 
 
 def _twins(samples: Samples) -> tuple[list[int], list[int]]:

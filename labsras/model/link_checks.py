@@ -15,6 +15,7 @@ from labsras.model.waves import degree_holding, mode_count
 Formula = Literal["exact", "far-field", "scalar"]
 
 _DOUBTFUL_CHANGE, _USELESS_CHANGE = 0.03, 0.5
+_HORIZON_DEG = 0.9  # a cut along the horizon dips below it by any small tilt or offset
 
 
 def formula_for(far_field: bool, scalar: bool) -> Formula:
@@ -53,6 +54,19 @@ def uncovered(expansion: Expansion, theta_deg: Floats, phi_deg: Floats) -> Mask:
     if expansion.fit:
         return ~expansion.fit.coverage.contains(theta_deg, phi_deg)
     return np.zeros(len(theta_deg), bool)
+
+
+def above_ground(expansion: Expansion, theta_deg: Floats, phi_deg: Floats) -> Mask:
+    """Where a model radiates. Below a ground plane, its series gives the image's field."""
+    if expansion.fit is None or not expansion.over_ground:
+        return np.ones(len(theta_deg), bool)
+    return expansion.fit.coverage.narrowed(-_HORIZON_DEG).contains(theta_deg, phi_deg)
+
+
+def unshaded(links: Links, tx: Expansion, rx: Expansion) -> Mask:
+    """The links that pass below neither antenna's ground plane."""
+    above_tx = above_ground(tx, links.theta_deg, links.phi_deg)
+    return above_tx & above_ground(rx, links.rx_theta_deg, links.rx_phi_deg)
 
 
 def outside_coverage(links: Links, tx: Expansion, rx: Expansion) -> Mask:

@@ -14,6 +14,7 @@ from labsras.model.link_checks import (
     formula_for,
     link_doubts,
     outside_coverage,
+    unshaded,
 )
 from labsras.model.links import exact_s21
 from labsras.model.misalignment import on_mount
@@ -64,7 +65,7 @@ def evaluate(
         part, k = samples[rows], sender.wavenumber
         links = links_of(part)
         s21, own_change = checked_s21(links, sender, receiver, formula)
-        change = max(change, own_change)
+        s21, change = s21 * unshaded(links, sender, receiver), max(change, own_change)
         values[:, rows] = (s21.conj() * value_per_s21(part, links, k)).reshape(-1, len(rows))
         outside[rows] = outside_coverage(links, sender, receiver).reshape(-1, len(rows)).any(axis=0)
 
@@ -86,5 +87,6 @@ def model_values(samples: Samples, tx: Antenna, rx: Antenna, quick: bool = False
         k, receiver = sender.wavenumber, as_seen(rx.at(frequency_hz), part)
         links, factor = quick_links_of(part, k) if quick else (links_of(part), 1)
         s21 = exact_s21(links, sender.coefficients, receiver.coefficients, k).conj() * factor
+        s21 *= unshaded(links, sender, receiver)
         values[:, rows] = (s21 * value_per_s21(part, links, k)).reshape(-1, len(rows))
     return values.ravel()
