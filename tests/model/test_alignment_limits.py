@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import labsras
+from labsras.model.alignment import fit_misalignment
+from labsras.model.misalignment import directions
 from labsras.model.waves import mode_count
 from labsras.report.errors import turn_sentences
 from labsras.report.first_screen import answers
@@ -15,6 +17,7 @@ from tests.closed_form import FREQUENCY, Cluster, grid
 pytestmark = pytest.mark.filterwarnings("ignore:Aligned")
 
 PROBE = labsras.read_antenna("probe")
+NOISE = np.random.default_rng(1).normal(size=(25, 2)) @ [1e-5, 1e-5j]
 
 
 def cut(values, chi_deg):
@@ -27,15 +30,23 @@ def model_of(cluster):
     return labsras.fit(labsras.read_samples(exact.field_table(cluster, 1.0)))
 
 
-@pytest.mark.parametrize(("in_null", "chi_deg"), [(True, 90.0), (False, 0.0)])
-def test_noise_alone_determines_nothing(in_null, chi_deg):
+def values_of(found):
+    return {e.value for own in found.estimates.values() for e in own.values()}
+
+
+def test_a_null_determines_nothing():
     """Two crossed short dipoles have no link at all in this cut."""
-    noise = np.random.default_rng(1).normal(size=(25, 2)) @ [1e-5, 1e-5j]
-    tx = PROBE if in_null else model_of(Cluster.random(2))
     with pytest.warns(match="No place fits: .* no better than one in noise"):
-        found = labsras.compare(cut(noise, chi_deg), tx=tx, rx=PROBE, align=True).alignment
-    assert {e.value for own in found.estimates.values() for e in own.values()} == {None}
+        found = labsras.compare(cut(NOISE, 90.0), tx=PROBE, rx=PROBE, align=True).alignment
+    assert values_of(found) == {None}
     assert "neither" in turn_sentences(found)[0]
+
+
+def test_noise_alone_determines_nothing():
+    samples = cut(NOISE, 0.0)
+    found = fit_misalignment(samples, model_of(Cluster.random(2)), PROBE, [0], directions(samples))
+    assert found.by_chance
+    assert values_of(found) == {None}
 
 
 def test_a_long_series_is_placed_and_the_first_screen_says_where():
