@@ -45,11 +45,14 @@ def component_deg(header: str) -> float | None:
     return named.pop() if len(named) == 1 else None
 
 
-def refuse_total(header: str, given: Collection[str], source: str, *, in_dbi: bool = False) -> None:
-    """If a value's column is the total of both polarisations. `given` are the table's columns.
+def check_not_total(
+    header: str, given: Collection[str], source: str, *, in_dbi: bool = False, mapped: bool = False
+) -> str | None:
+    """Refuse a column that is the total of both polarisations, or return a doubt that it is.
 
-    Over θ and φ, a gain is the total unless something says which polarisation it is. On a
-    turntable, people also call a VNA's S21 `Gain (dB)`.
+    `given` are the table's columns. Over θ and φ, a gain is the total unless something says which
+    polarisation it is. On a turntable, people also call a VNA's S21 `Gain (dB)`, and a level in dBi
+    that the user has `mapped` to S21 is most likely one probe's.
     """
     words = _words(header) | ({"dbi"} if in_dbi else set())
     on_sphere = not {"theta_deg", "phi_deg"}.isdisjoint(given)
@@ -60,9 +63,9 @@ def refuse_total(header: str, given: Collection[str], source: str, *, in_dbi: bo
             _instead(header),
         )
     if not words & _GAINS or not {"pol_deg", "chi_deg"}.isdisjoint(given):
-        return
+        return None
     if on_sphere and component_deg(header) is not None:
-        return
+        return None
     if on_sphere and words & _OTHER_POLARISATIONS:
         raise InputError(
             f"{source}: the column {header!r} is the gain of another polarisation than θ or φ,"
@@ -71,12 +74,19 @@ def refuse_total(header: str, given: Collection[str], source: str, *, in_dbi: bo
         )
     if on_sphere or (words & (_GAINS - {"gain"}) and not words & _OTHER_POLARISATIONS):
         angle = "pol_deg=0 for θ or 90 for φ" if on_sphere else "chi_deg=0 for V or 90 for H"
+        if mapped and not on_sphere and words.isdisjoint({"directivity", "dir"}):
+            return (
+                f"One polarisation: {header!r} of {source} is read as what one linear probe"
+                " received. If it is the total of both, every comparison is wrong. If not, give"
+                f" --constant {angle}."
+            )
         raise InputError(
             f"{source}: the column {header!r} is a gain that names no polarisation, so it counts"
             " as the total of both. labsras cannot read a total gain yet.",
             f"{_instead(header)} Only if a range measured it with one linear probe, give that"
             f" probe's angle: --constant {angle}.",
         )
+    return None
 
 
 def _instead(header: str) -> str:

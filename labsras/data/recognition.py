@@ -11,6 +11,7 @@ from labsras.data.cells import Cells, Wanted, count_numbers
 from labsras.data.columns import GEOMETRY, KNOWN, plain_name
 from labsras.data.conditions import stated_columns
 from labsras.data.doubts import copy_doubt
+from labsras.data.gain_columns import check_not_total
 from labsras.data.headers import POLARISATIONS, SPINS, Meaning, meaning_of
 from labsras.data.reading import Reading, parameter_name
 from labsras.data.recordings import is_extra
@@ -65,10 +66,11 @@ def recognise(cells: Cells, reading: Reading) -> Table:
     found, unknown = _meanings(cells, reading)
     given = [headers.target(name, "--constant").name for name in reading.constants]
     if reading.posed and not any(column.is_value for column in found):
-        _refuse_totals(found, unknown, given, source)  # before lesser faults of the table
+        _check_totals(found, unknown, given, source)  # before lesser faults of the table
     chosen, spare = _choose(_of_parameter(found, reading, source), source)
+    doubts = []
     if reading.posed:
-        _refuse_totals(chosen, unknown, given, source)
+        doubts = _check_totals(chosen, unknown, given, source)
         _refuse_doubts(chosen, unknown, given, source)
     else:
         chosen = [column for column in chosen if column.meaning.name not in GEOMETRY]
@@ -99,7 +101,7 @@ def recognise(cells: Cells, reading: Reading) -> Table:
             f"No phase: of {source}, the magnitudes are read, and not {', '.join(lost)}. If those"
             ' are S21, give --column "NAME=s21_re" and --column "NAME=s21_im".'
         )
-    origin = Origin(source, notes=_copy_doubts(cells, chosen, found, reading))
+    origin = Origin(source, notes=(*doubts, *_copy_doubts(cells, chosen, found, reading)))
     for note in origin.notes:
         warn(note)
     if told:
@@ -231,18 +233,27 @@ def _choose(found: Sequence[_Column], source: str) -> tuple[list[_Column], list[
     return chosen, [column for column in found if column not in chosen]
 
 
-def _refuse_totals(
+def _check_totals(
     found: Sequence[_Column], unknown: Sequence[str], given: Sequence[str], source: str
-) -> None:
-    """A total gain that is `found` as a value, or that a message could advise taking for one."""
+) -> list[str]:
+    """A total gain that is `found` as a value, or that a message could advise taking for one.
+
+    It returns the doubts about columns that may be one.
+    """
     names = [*(column.meaning.name for column in found), *given]
     values = {c.header: c.meaning.unit == "dbi" for c in found if c.is_value}
     if not values and not any(map(_is_partial_gain, unknown)):
         values = dict.fromkeys(unknown, False)
+    mapped, doubts = {c.header for c in found if c.rank == _Rank.MAPPED}, []
     for header, in_dbi in values.items():
         labels = (match["label"].casefold() for match in headers.CONDITION.finditer(header))
         stated = [headers.QUANTITIES.get(label, "") for label in labels]
-        gain_columns.refuse_total(header, [*names, *stated], source, in_dbi=in_dbi)
+        doubts.append(
+            check_not_total(
+                header, [*names, *stated], source, in_dbi=in_dbi, mapped=header in mapped
+            )
+        )
+    return [doubt for doubt in doubts if doubt]
 
 
 def _is_partial_gain(header: str) -> bool:

@@ -31,7 +31,7 @@ from labsras.model.samples import Samples, measured
 from labsras.model.turns import angle_deg, joined, split, turned
 from labsras.model.waves import degree_holding, mode_count
 
-SOUND_MISFIT, HOPELESS_MISFIT = 1e-3, 0.1  # shares of the values' energy
+SOUND_MISFIT, _HOPELESS_MISFIT = 1e-3, 0.1  # shares of the values' energy
 _HOPELESS_STRETCH = 0.15
 _MOST_ZERO_DEG = 20.0  # a rotator's zeros explain no more of a turn than this
 _SAME_START_DEG = 3.0
@@ -175,7 +175,7 @@ def _twins(samples: Samples) -> tuple[list[int], list[int]]:
 
 def is_hopeless(trial: Trial) -> bool:
     stretch = np.abs(misalignment_of(trial.unknowns).scale - 1).max()
-    return bool(trial.cost > HOPELESS_MISFIT or stretch > _HOPELESS_STRETCH)
+    return bool(trial.cost > _HOPELESS_MISFIT or stretch > _HOPELESS_STRETCH)
 
 
 def rebased(trial: Trial) -> Trial:

@@ -150,7 +150,6 @@ def test_the_gain_of_a_named_component_is_that_component(read, name):
         ("Theta,Theta", "Abs(Dir.)[dBi]"),
         ("theta_deg,phi_deg", "Gain phi 90 (dB)"),
         ("Azimuth,Elevation", "Directivity (dB)"),
-        ("Azimuth,Elevation", "Level (dBi)"),
     ],
 )
 def test_a_total_gain_is_never_taken_for_one_polarisation(read, angles, name, meaning):
