@@ -5,7 +5,15 @@ from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 
 from labsras.errors import InputError
-from labsras.model.samples import Kind
+from labsras.model.samples import (
+    CORRECTIONS_COLUMN,
+    MOUNT_COLUMNS,
+    NOISE_COLUMN,
+    PORT_COLUMN,
+    RAW_PREFIX,
+    SIMULATED_COLUMN,
+    Kind,
+)
 from labsras.quantities import plain
 
 CHAMBER_ANGLES = ("alpha_deg", "beta_deg", "omega_deg", "chi_deg")
@@ -26,11 +34,24 @@ GEOMETRY = tuple(dict.fromkeys(name for _, names in _LAYOUTS for name in names))
 _FIELDS = tuple(f"{name}_{part}" for name in FIELD_COMPONENTS for part in ("re", "im"))
 _S21 = ("s21_re", "s21_im", "s21_db", "s21_deg")
 KNOWN = ("frequency_hz", *GEOMETRY, *_S21, *_FIELDS)
+_EXTRAS = {
+    "time_s",
+    NOISE_COLUMN,
+    CORRECTIONS_COLUMN,
+    SIMULATED_COLUMN,
+    PORT_COLUMN,
+    *MOUNT_COLUMNS,
+}
 
 
 def plain_name(header: str) -> str:
     """`Alpha (deg)` becomes `alpha_deg`."""
     return "_".join(re.findall(r"[^\W_]+", plain(header).lower().replace("°", " deg")))
+
+
+def is_extra(column: str) -> bool:
+    is_raw = column.startswith(RAW_PREFIX) and column.endswith(("_re", "_im"))
+    return is_raw or column in _EXTRAS
 
 
 def is_header(cells: Sequence[str]) -> bool:

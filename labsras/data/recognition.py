@@ -8,13 +8,12 @@ import numpy as np
 
 from labsras.data import columns, gain_columns, headers
 from labsras.data.cells import Cells, Wanted, count_numbers
-from labsras.data.columns import GEOMETRY, KNOWN, plain_name
+from labsras.data.columns import GEOMETRY, KNOWN, is_extra, plain_name
 from labsras.data.conditions import stated_columns
 from labsras.data.doubts import copy_doubt
 from labsras.data.gain_columns import check_not_total
 from labsras.data.headers import POLARISATIONS, SPINS, Meaning, meaning_of
 from labsras.data.reading import Reading, parameter_name
-from labsras.data.recordings import is_extra
 from labsras.data.tables import Table, scaled
 from labsras.errors import InputError, warn
 from labsras.model.arrays import Floats, Mask

@@ -29,19 +29,6 @@ from labsras.model.samples import (
 )
 
 _NAMES = ("leakage", "drift", "through", "gate", "reference_link")
-_EXTRAS = {
-    "time_s",
-    NOISE_COLUMN,
-    CORRECTIONS_COLUMN,
-    SIMULATED_COLUMN,
-    PORT_COLUMN,
-    *MOUNT_COLUMNS,
-}
-
-
-def is_extra(column: str) -> bool:
-    is_raw = column.startswith(RAW_PREFIX) and column.endswith(("_re", "_im"))
-    return is_raw or column in _EXTRAS
 
 
 def run_recording(samples: Samples, run: Run) -> Recording:

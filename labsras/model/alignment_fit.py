@@ -13,9 +13,9 @@ from labsras.model.alignment_rows import Rows
 from labsras.model.antenna import Antenna
 from labsras.model.arrays import Complexes, Floats, Mask, energy
 from labsras.model.frames import euler_pose
+from labsras.model.geometry import distances_m
 from labsras.model.misalignment import Z95, Misalignment, angles_of, placed
 from labsras.model.prediction import model_values
-from labsras.model.recording import distances_m
 from labsras.model.samples import Samples
 from labsras.model.turns import NO_TURN, joined, turned
 

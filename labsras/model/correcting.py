@@ -15,9 +15,10 @@ from labsras.model.antenna import Antenna
 from labsras.model.drift import correct_drift, has_drift_record
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
 from labsras.model.gating import BAND_EDGES, gate, nanoseconds
+from labsras.model.geometry import distances_m
 from labsras.model.leakage import check_leakage, subtract_leakage
 from labsras.model.path import calibrate_by_link, calibrate_by_through, check_link
-from labsras.model.recording import Recording, check_standard, distances_m, evident_noise, rms
+from labsras.model.recording import Recording, check_standard, evident_noise, rms
 from labsras.model.samples import Correction, Samples, applied, measured
 
 _STAGES = {"leakage": 0, "drift": 1, "through": 2, "reference_link": 2, "gate": 2}

@@ -24,6 +24,7 @@ from labsras.model.delays import (
 )
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
 from labsras.model.frequencies import describe_band, hertz
+from labsras.model.samples import Gate
 
 BAND_EDGES = "Band edges"
 
@@ -39,21 +40,6 @@ _OPTIMISM = 3  # the gate was made for the arrivals found; simulated true ones f
 _NEAREST_WALL_M = 3.0  # the extra path of an echo that any gate should remove
 _SMALLEST_ROOM_M = 10.0  # the extra path of the last echo, at the least
 _BATCH_ENTRIES = 1_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class Gate:
-    """A gate that passes half the amplitude at `centre_s ± span_s / 2`, and what it was set on.
-
-    Over `time_s` lie its `shape`, and the mean power of the impulse responses `before` and `after`.
-    """
-
-    centre_s: float
-    span_s: float
-    time_s: Floats
-    shape: Floats
-    before: Floats
-    after: Floats
 
 
 @dataclass(frozen=True, eq=False)

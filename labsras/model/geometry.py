@@ -86,6 +86,13 @@ def _offsets_m(samples: Samples) -> Floats:
     return np.tile(offsets_m, (len(components(samples)), 1))
 
 
+def distances_m(samples: Samples) -> Floats:
+    """The length of each row's direct path."""
+    if "distance_m" in samples.geometry:
+        return samples.geometry["distance_m"]
+    return links_of(samples).distance_m[: len(samples)]
+
+
 def as_seen(rx: Expansion, samples: Samples) -> Expansion:
     """A compact range's reflector shows the TX the mirror image of the RX: its y is reversed."""
     if "focal_m" not in samples.geometry:

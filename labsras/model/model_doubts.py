@@ -7,8 +7,7 @@ from math import inf
 from labsras.model.antenna import Expansion
 from labsras.model.frequencies import hertz
 from labsras.model.interpolation import PHASE_TOPIC
-from labsras.model.recording import is_for_operator
-from labsras.model.repeats import Kind, by_kind
+from labsras.model.repeats import Kind, by_kind, is_for_operator
 
 _TOLD = re.compile(r"(.*) \((.+), (at [\d.]+ [kMG]?Hz(?: and \d+ more)?)\)", re.DOTALL)
 

@@ -12,15 +12,9 @@ from labsras.model.delays import folded, strongest_delay_s
 from labsras.model.drift import drift_factor
 from labsras.model.drift_line import PAUSE_S
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
+from labsras.model.geometry import distances_m
 from labsras.model.prediction import evaluate
-from labsras.model.recording import (
-    Recording,
-    distances_m,
-    evident_noise,
-    places_in,
-    rms,
-    standing_noise,
-)
+from labsras.model.recording import Recording, evident_noise, places_in, rms, standing_noise
 from labsras.model.samples import Correction, applied
 
 _LEAST_SNR = 10.0  # in amplitude

@@ -10,7 +10,6 @@ from labsras.model.arrays import Complexes, Floats, Indices, Mask, group_rows
 from labsras.model.delays import noise_between_arrivals
 from labsras.model.drift_line import Drift
 from labsras.model.frequencies import describe_band, hertz, matches
-from labsras.model.geometry import links_of
 from labsras.model.samples import Correction, Samples, by_frequency, measured, uncorrected
 
 # These change the noise of S21, not its value.
@@ -97,14 +96,6 @@ class Recording:
             yield self.port == port, self.s21[rows[self.port[rows[:, 0]] == port]]
 
 
-def is_for_operator(note: str) -> bool:
-    """Whether a run's note is of use only to whoever measures, and so stays out of its samples.
-
-    Runs and models store their notes as sentences.
-    """
-    return note.startswith("The reference poses") and " are near the noise floor" in note
-
-
 def places_in(standard: Recording, recording: Recording) -> Indices:
     """For each row of `recording`, the number of its frequency among those of `standard`."""
     own_hz, wanted_hz = standard.band_hz, recording.band_hz
@@ -164,13 +155,6 @@ def check_same_setup(first: Samples, second: Samples) -> None:
             f"{one.name} and {other.name} come from different set-ups: {'; '.join(changes)}.",
             "Measure both on one bench, with the same band, power and calibration of the VNA.",
         )
-
-
-def distances_m(samples: Samples) -> Floats:
-    """The length of each row's direct path."""
-    if "distance_m" in samples.geometry:
-        return samples.geometry["distance_m"]
-    return links_of(samples).distance_m[: len(samples)]
 
 
 def evident_noise(recording: Recording) -> float | None:

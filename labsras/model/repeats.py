@@ -1,4 +1,4 @@
-"""Which warnings are one warning, repeated at other frequencies with other numbers."""
+"""Stored warnings: which are one warning with other numbers, and which need not be passed on."""
 
 import re
 from collections import Counter
@@ -38,3 +38,11 @@ def without_repeats(per_frequency: Iterable[Iterable[str]]) -> tuple[str, ...]:
         for kind, doubt in by_kind(doubts).items():
             firsts.setdefault(kind, doubt)
     return tuple(firsts.values())
+
+
+def is_for_operator(note: str) -> bool:
+    """Whether a run's note is of use only to whoever measures, and so stays out of its samples.
+
+    Runs and models store their notes as sentences.
+    """
+    return note.startswith("The reference poses") and " are near the noise floor" in note

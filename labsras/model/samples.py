@@ -9,7 +9,6 @@ import pandas as pd
 
 from labsras.errors import InputError
 from labsras.model.arrays import Complexes, Floats, Indices, Mask
-from labsras.model.gating import Gate
 
 NOISE_COLUMN, CORRECTIONS_COLUMN, RAW_PREFIX = "s21_noise_db", "corrections", "raw_"
 SIMULATED_COLUMN, PORT_COLUMN = "simulated", "probe_port"
@@ -31,6 +30,21 @@ class Mount:
         """As a table holds it in every row."""
         model = f"{self.model_digest}@{self.frequency_hz!r}"
         return dict(zip(MOUNT_COLUMNS, (*self.offset_m, model), strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Gate:
+    """A gate that passes half the amplitude at `centre_s ± span_s / 2`, and what it was set on.
+
+    Over `time_s` lie its `shape`, and the mean power of the impulse responses `before` and `after`.
+    """
+
+    centre_s: float
+    span_s: float
+    time_s: Floats
+    shape: Floats
+    before: Floats
+    after: Floats
 
 
 @dataclass(frozen=True)

@@ -25,11 +25,6 @@ class Drift:
         return np.asarray(self.gain * np.exp(-2j * np.pi * offset_hz * self.delay_s))
 
 
-def offsets_hz(frequency_hz: Floats, links: int) -> Floats:
-    """Each point of a signal, from the centre of the band."""
-    return np.tile(frequency_hz - (frequency_hz[0] + frequency_hz[-1]) / 2, links)
-
-
 def carried_forward(
     signals: Complexes, time_s: Floats, inspections: Sequence[Inspection], offset_hz: Floats
 ) -> Complexes:

@@ -2,11 +2,17 @@
 
 from functools import cached_property
 
+import numpy as np
+
 from labsras.data.runs import Visit
 from labsras.model.arrays import Complexes, Floats
-from labsras.procedures.drift import offsets_hz
 from labsras.procedures.measurer import Measurer
 from labsras.procedures.recorder import Recorder
+
+
+def offsets_hz(frequency_hz: Floats, links: int) -> Floats:
+    """Each point of a signal, from the centre of the band."""
+    return np.tile(frequency_hz - (frequency_hz[0] + frequency_hz[-1]) / 2, links)
 
 
 class Station(Measurer[Recorder]):

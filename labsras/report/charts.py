@@ -11,9 +11,9 @@ from labsras.model.antenna import Expansion
 from labsras.model.arrays import decibels
 from labsras.model.beam import Beam
 from labsras.model.comparison import Nmse
-from labsras.model.gating import Gate
 from labsras.model.pattern import Pattern
 from labsras.model.polarisation import components_of
+from labsras.model.samples import Gate
 from labsras.report.pattern_text import POLARISATIONS, coverage_text, cut_text
 from labsras.report.summaries import SCORES
 

@@ -11,8 +11,7 @@ from matplotlib.text import Text
 from PIL import Image
 
 import labsras
-from labsras.model.gating import Gate
-from labsras.model.samples import Correction
+from labsras.model.samples import Correction, Gate
 from labsras.report import page_data
 from labsras.report.figures import plots
 from labsras.report.figures.parts import Scene
