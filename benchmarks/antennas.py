@@ -5,7 +5,7 @@ from timeit import repeat
 import numpy as np
 
 import labsras
-from labsras.model.far_field import far_field
+from labsras.model.waves.far_field import far_field
 from tests.antennas.bands import antenna_of, trials
 from tests.closed_form import Cluster, grid
 

@@ -16,11 +16,11 @@ from scipy.linalg import lstsq
 import labsras
 from benchmarks.bench import verdict
 from benchmarks.timing import in_own_process, peak_gb, seconds, side_by_side
-from labsras.model.antenna import Expansion
-from labsras.model.far_field import far_field
-from labsras.model.geometry import links_of
-from labsras.model.links import link_matrix
-from labsras.model.waves import mode_count
+from labsras.model.antennas.antenna import Expansion
+from labsras.model.links.geometry import links_of
+from labsras.model.links.operator import link_matrix
+from labsras.model.waves.coefficients import mode_count
+from labsras.model.waves.far_field import far_field
 from tests import closed_form as exact
 from tests.closed_form import FREQUENCY, Cluster, error_db, grid
 

@@ -12,10 +12,10 @@ import treams
 import labsras
 from benchmarks.bench import verdict
 from benchmarks.timing import seconds, side_by_side
-from labsras.model.antenna import Expansion
-from labsras.model.far_field import expand
-from labsras.model.geometry import links_of
-from labsras.model.waves import mode_count, mode_numbers
+from labsras.model.antennas.antenna import Expansion
+from labsras.model.links.geometry import links_of
+from labsras.model.waves.coefficients import mode_count, mode_numbers
+from labsras.model.waves.far_field import expand
 from tests import closed_form as exact
 from tests.closed_form import FREQUENCY, WAVELENGTH, Cluster, error_db
 

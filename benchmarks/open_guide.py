@@ -6,9 +6,9 @@ field comes from a box around its end, and the power from the flux inside it.
 
 import numpy as np
 
-from labsras.model.apertures import open_waveguide
+from labsras.model.antennas.apertures import open_waveguide
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
-from labsras.model.pattern import pattern_components
+from labsras.model.patterns.pattern import pattern_components
 
 CELL_M, STEP, ABSORBER = 1.27e-3, 0.5, 22
 SHAPE, WIDTH, HEIGHT, END = (80, 90, 110), 18, 8, 72

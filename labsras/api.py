@@ -16,13 +16,13 @@ from labsras.design.stage import RotatorLimits
 from labsras.design.studies.results import Study
 from labsras.drivers import Bench, open_bench
 from labsras.errors import InputError, InstrumentError, LabsrasError, LabsrasWarning
-from labsras.model.antenna import Antenna
-from labsras.model.apertures import open_waveguide, pyramidal_horn
+from labsras.model.antennas.antenna import Antenna
+from labsras.model.antennas.apertures import open_waveguide, pyramidal_horn
 from labsras.model.comparison import Comparison, compare
-from labsras.model.fitting import fit
-from labsras.model.gain import gain
-from labsras.model.pattern import pattern, pattern_components
-from labsras.model.prediction import predict
+from labsras.model.fitting.fit import fit
+from labsras.model.gain.methods import gain
+from labsras.model.links.prediction import predict
+from labsras.model.patterns.pattern import pattern, pattern_components
 from labsras.model.samples import Samples
 from labsras.procedures import (
     Campaign,

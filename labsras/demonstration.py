@@ -11,9 +11,9 @@ from labsras.data.samples import read_samples
 from labsras.drivers import open_bench
 from labsras.errors import InputError
 from labsras.files import PathLike, check_output
-from labsras.model.antenna import Antenna
+from labsras.model.antennas.antenna import Antenna
 from labsras.model.comparison import Comparison, compare
-from labsras.model.fitting import fit
+from labsras.model.fitting.fit import fit
 from labsras.procedures import read_campaign, sweep
 from labsras.report.comparison import write_poster, write_report
 from labsras.shipped import shipped

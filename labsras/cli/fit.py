@@ -48,7 +48,7 @@ def fit(
     from labsras.data.antennas import check_model_name, read_antenna, write_antenna
     from labsras.data.corrections import files_of
     from labsras.data.samples import read_samples
-    from labsras.model import fitting
+    from labsras.model.fitting import fit as fitting
     from labsras.report.summaries import (
         corrections_summary,
         corrections_text,

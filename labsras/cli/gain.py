@@ -78,7 +78,7 @@ def gain(
     from labsras.data.gains import read_standard, write_gain
     from labsras.data.samples import read_samples
     from labsras.data.writing import check_csv_name
-    from labsras.model import gain as methods
+    from labsras.model.gain import methods
     from labsras.report.gain import gain_summary, gain_text
 
     if out is not None:

@@ -34,7 +34,7 @@ def pattern(
     Example: labsras pattern horn.npz --out horn.png
     """
     from labsras.data.antennas import read_antenna
-    from labsras.model.pattern import pattern as figures_of
+    from labsras.model.patterns.pattern import pattern as figures_of
     from labsras.report.pattern_text import pattern_text
 
     if out is not None:

@@ -36,7 +36,7 @@ def predict(
     from labsras.data.antennas import read_antenna
     from labsras.data.samples import read_samples
     from labsras.data.writing import check_csv_name, write_samples
-    from labsras.model import prediction
+    from labsras.model.links import prediction
 
     check_output(out, samples)
     check_csv_name(out)

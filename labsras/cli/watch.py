@@ -16,7 +16,7 @@ from labsras.errors import InputError, LabsrasError, warn
 
 if TYPE_CHECKING:
     from labsras.drivers import Bench
-    from labsras.model.antenna import Antenna
+    from labsras.model.antennas.antenna import Antenna
     from labsras.procedures import Campaign
     from labsras.report.live.models import Models
 

@@ -15,11 +15,11 @@ from labsras.data.formats.importing import import_antenna
 from labsras.data.formats.registry import FORMATS, has_format, write_format
 from labsras.errors import InputError, warn
 from labsras.files import PathLike, read_bytes
-from labsras.model.antenna import Antenna, Expansion, FitRecord
-from labsras.model.builtin import BUILT_IN
-from labsras.model.coverage import Coverage
+from labsras.model.antennas.antenna import Antenna, Expansion, FitRecord
+from labsras.model.antennas.builtin import BUILT_IN
+from labsras.model.antennas.coverage import Coverage
 from labsras.model.frequencies import check_frequencies
-from labsras.model.waves import mode_count
+from labsras.model.waves.coefficients import mode_count
 from labsras.shipped import shipped
 
 ANTENNA_SUFFIXES = (".npz", *(suffix for suffix, (_, write) in FORMATS.items() if write))

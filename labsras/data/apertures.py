@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from labsras.errors import InputError
 from labsras.files import PathLike, read_text
-from labsras.model.antenna import Antenna
-from labsras.model.apertures import Aperture
+from labsras.model.antennas.antenna import Antenna
+from labsras.model.antennas.apertures import Aperture
 from labsras.settings import Settings, parse_settings
 
 SHIPPED: Mapping[str, str] = {name: f"model/{name}.toml" for name in ("wr62-horn", "wr62-probe")}

@@ -10,7 +10,7 @@ import pandas as pd
 from labsras.data.runs import Run
 from labsras.errors import InputError
 from labsras.files import PathLike
-from labsras.model.antenna import Antenna
+from labsras.model.antennas.antenna import Antenna
 
 Source = PathLike | Run | pd.DataFrame
 

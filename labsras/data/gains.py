@@ -17,7 +17,7 @@ from labsras.data.writing import write_csv
 from labsras.errors import InputError
 from labsras.files import PathLike
 from labsras.model.frequencies import check_frequencies
-from labsras.model.gain import Gain, Standard
+from labsras.model.gain.methods import Gain, Standard
 from labsras.quantities import parse_quantity
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")

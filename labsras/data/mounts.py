@@ -6,7 +6,7 @@ import numpy as np
 
 from labsras.errors import InputError
 from labsras.model.arrays import Floats
-from labsras.model.misalignment import OFFSETS
+from labsras.model.links.misalignment import OFFSETS
 from labsras.model.samples import Mount
 from labsras.settings import read_table
 

@@ -12,7 +12,7 @@ from labsras.data.archives import DAMAGE
 from labsras.data.mounts import read_mount
 from labsras.errors import InputError, warn
 from labsras.files import PathLike, check_unpacked, read_bytes, replacing
-from labsras.model.repeats import is_for_operator
+from labsras.model.notes import is_for_operator
 from labsras.model.samples import CORRECTIONS_COLUMN, MOUNT_COLUMNS, SIMULATED_COLUMN
 
 _FORMAT, _VERSION = "labsras traces", 1

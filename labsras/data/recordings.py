@@ -16,7 +16,7 @@ from labsras.data.runs import Run
 from labsras.data.runs.timeline import recorded_drift
 from labsras.errors import InputError
 from labsras.model.arrays import Floats
-from labsras.model.recording import Recording, rms
+from labsras.model.corrections.recording import Recording, rms
 from labsras.model.samples import (
     CORRECTIONS_COLUMN,
     MOUNT_COLUMNS,

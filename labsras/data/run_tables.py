@@ -10,7 +10,7 @@ from labsras.data.runs import Run
 from labsras.data.tables import Table
 from labsras.errors import InputError
 from labsras.model.arrays import Complexes, Floats
-from labsras.model.repeats import is_for_operator
+from labsras.model.notes import is_for_operator
 from labsras.model.samples import Origin
 
 

@@ -36,10 +36,10 @@ from labsras.data.tables import Table, select_frequency, to_samples, warn_of_rou
 from labsras.data.touchstone import is_touchstone
 from labsras.errors import InputError, warn
 from labsras.files import PathLike, is_run
-from labsras.model.antenna import Antenna
-from labsras.model.correcting import Steps, correct
+from labsras.model.antennas.antenna import Antenna
+from labsras.model.corrections.recording import Recording
+from labsras.model.corrections.steps import Steps, correct
 from labsras.model.frequencies import check_frequencies
-from labsras.model.recording import Recording
 from labsras.model.samples import Samples
 from labsras.model.time_convention import slope_doubt
 from labsras.quantities import split_number, unit_of

@@ -16,7 +16,7 @@ from labsras.model.channel.operators import MOST_DENSE_MODES
 from labsras.model.channel.scatterers import Basis, TMatrix
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
 from labsras.model.frequencies import check_frequencies
-from labsras.model.waves import mode_count
+from labsras.model.waves.coefficients import mode_count
 
 if TYPE_CHECKING:
     import h5py

@@ -13,7 +13,7 @@ from numpy.polynomial import legendre
 from labsras.design.channels import Pullback
 from labsras.model.arrays import Complexes, Floats, Indices
 from labsras.model.rotations import cross, dot
-from labsras.model.waves import POWERS_OF_I, mode_numbers, top_degree
+from labsras.model.waves.coefficients import POWERS_OF_I, mode_numbers, top_degree
 
 _MOST_DEGREE = 16  # beyond it, powers of c lose too many digits
 

@@ -12,14 +12,14 @@ from labsras.design.axial import has_polynomials
 from labsras.design.channels import Problem
 from labsras.design.modal import ModalChannel
 from labsras.errors import InputError, warn
-from labsras.model.antenna import Antenna, Expansion
+from labsras.model.antennas.antenna import Antenna, Expansion
+from labsras.model.antennas.warnings import model_doubts
 from labsras.model.arrays import Floats
 from labsras.model.channel import values
 from labsras.model.channel.elements import Array
 from labsras.model.channel.matrix import orientation_weights
-from labsras.model.link_checks import checked_s21, link_doubts, outside_coverage, spreading
-from labsras.model.links import Links
-from labsras.model.model_doubts import model_doubts
+from labsras.model.links.checks import checked_s21, link_doubts, outside_coverage, spreading
+from labsras.model.links.operator import Links
 from labsras.model.rotations import from_euler
 
 _MOST_DROPS, _MOST_WEIGHTS = 256, 2_000_000  # that are worked on together

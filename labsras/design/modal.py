@@ -10,8 +10,8 @@ from labsras.design.channels import Pullback
 from labsras.model.arrays import Complexes, Floats, Indices
 from labsras.model.channel.operators import resized
 from labsras.model.rotations import to_euler
-from labsras.model.waves import mode_numbers, top_degree
-from labsras.model.wigner import wigner_d
+from labsras.model.waves.coefficients import mode_numbers, top_degree
+from labsras.model.waves.wigner import wigner_d
 
 
 @lru_cache(maxsize=4)

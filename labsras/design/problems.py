@@ -13,17 +13,17 @@ from labsras.design.channels import Channel, Problem, ScalarChannel
 from labsras.design.modal import ModalChannel
 from labsras.design.rates import Streams
 from labsras.errors import InputError, warn
-from labsras.model.antenna import Expansion
+from labsras.model.antennas.antenna import Expansion
+from labsras.model.antennas.builtin import PROBE
 from labsras.model.arrays import Complexes, Floats
-from labsras.model.builtin import PROBE
 from labsras.model.channel.elements import link_rows
 from labsras.model.channel.values import reals
-from labsras.model.far_field import far_field
 from labsras.model.frames import euler_pose, polar_angles
-from labsras.model.link_checks import spreading
-from labsras.model.links import Links
+from labsras.model.links.checks import spreading
+from labsras.model.links.operator import Links
 from labsras.model.rotations import dot
-from labsras.model.waves import degree_holding, mode_count
+from labsras.model.waves.coefficients import degree_holding, mode_count
+from labsras.model.waves.far_field import far_field
 
 _WIDEST_RATIO_DB = 280  # a channel's rounding error lies about 320 dB below it
 _LEAST_FAR_WAVELENGTHS = 5

@@ -13,7 +13,7 @@ from labsras.design.modal import ModalChannel
 from labsras.design.rates import Streams
 from labsras.design.stage import RotatorLimits
 from labsras.errors import InputError, nearest
-from labsras.model.antenna import Expansion
+from labsras.model.antennas.antenna import Expansion
 from labsras.model.arrays import Floats
 from labsras.model.channel import values
 from labsras.model.channel.elements import Array, elements_at

@@ -15,8 +15,8 @@ from labsras.design.scenario import Scenario, dbm_from_watts
 from labsras.design.stage import RotatorLimits
 from labsras.errors import InputError
 from labsras.files import PathLike, read_text
-from labsras.model.antenna import Antenna
-from labsras.model.builtin import BUILT_IN
+from labsras.model.antennas.antenna import Antenna
+from labsras.model.antennas.builtin import BUILT_IN
 from labsras.model.channel.elements import Array
 from labsras.model.channel.fading import Rayleigh, Rician
 from labsras.model.channel.matrix import Environment

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from labsras.errors import InputError, warn
-from labsras.model import alignment
-from labsras.model.alignment import Alignment
-from labsras.model.antenna import Antenna
+from labsras.model.alignment import align as alignment
+from labsras.model.alignment.align import Alignment
+from labsras.model.antennas.antenna import Antenna
 from labsras.model.arrays import Complexes, Floats, Mask, decibels
 from labsras.model.fingerprint import shares_samples
 from labsras.model.frequencies import hertz
-from labsras.model.prediction import evaluate
+from labsras.model.links.prediction import evaluate
 from labsras.model.samples import Samples, by_frequency, measured, uncorrected
 from labsras.model.time_convention import conjugate_doubt
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from labsras.model.arrays import Complexes, decibels
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
-from labsras.model.geometry import distances_m
+from labsras.model.links.geometry import distances_m
 from labsras.model.samples import Samples, by_frequency, is_calibrated, measured
 
 _REMEDY = "If they are in exp(−iωt), give --conjugate; if you gave it, leave it out."

@@ -13,11 +13,11 @@ from labsras.drivers.protocols import VnaSetup
 from labsras.drivers.stimulus import Stimulus
 from labsras.errors import InputError, InstrumentError, warn
 from labsras.files import PathLike
-from labsras.model.antenna import Antenna
-from labsras.model.calibration import Observations, RotatorCalibration, calibrate
+from labsras.model.alignment.calibration import Observations, RotatorCalibration, calibrate
+from labsras.model.antennas.antenna import Antenna
+from labsras.model.corrections.gating import gate
 from labsras.model.frequencies import check_frequencies, matches
-from labsras.model.gating import gate
-from labsras.model.misalignment import AXES
+from labsras.model.links.misalignment import AXES
 from labsras.model.samples import Origin, Samples
 from labsras.procedures.calibration_file import check_replaceable, write_calibration
 from labsras.procedures.engine import establish_zero

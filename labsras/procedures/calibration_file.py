@@ -11,9 +11,9 @@ from labsras.drivers.calibration import FORMAT, VERSION
 from labsras.drivers.positioner import Positioner
 from labsras.errors import InputError
 from labsras.files import check_output, read_text, replacing
-from labsras.model.antenna import Antenna
-from labsras.model.calibration import RotatorCalibration
-from labsras.model.misalignment import digest
+from labsras.model.alignment.calibration import RotatorCalibration
+from labsras.model.antennas.antenna import Antenna
+from labsras.model.links.misalignment import digest
 from labsras.settings import read_marks
 
 _HEAD = """\

@@ -8,7 +8,7 @@ import numpy as np
 
 from labsras.data.runs import Inspection
 from labsras.model.arrays import Complexes, Floats, energy
-from labsras.model.drift_line import drift_at
+from labsras.model.corrections.drift_line import drift_at
 
 _FLOOR = 0.01  # what a single trace need not repeat better than
 _FREE_PHASE = 0.2  # radians by which a cable's flexing may change one trace

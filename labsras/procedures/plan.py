@@ -56,8 +56,10 @@ def plan_sweep(bench: Bench, campaign: Campaign, *, resume: PathLike | None = No
 
 def campaign_remarks(bench: Bench, campaign: Campaign) -> tuple[str, ...]:
     """What only a user who will gate the run must know before it is measured."""
-    from labsras.model.delays import LEAST_POINTS  # these load scipy, which a jog can do without
-    from labsras.model.gating import points_to_gate
+    from labsras.model.corrections.delays import (
+        LEAST_POINTS,  # these load scipy, which a jog can do without
+    )
+    from labsras.model.corrections.gating import points_to_gate
 
     stimulus = campaign.stimulus
     linked = any(name[1] != name[2] for name in bench.settings.vna.links)

@@ -11,7 +11,7 @@ from labsras.drivers.positioner import FIND_ZERO
 from labsras.drivers.rotators.settings import ANGLES
 from labsras.errors import LastingError
 from labsras.model.arrays import Floats
-from labsras.model.drift_line import UNCORRECTED
+from labsras.model.corrections.drift_line import UNCORRECTED
 from labsras.procedures.audit import audit
 from labsras.procedures.evidence import SIGMAS, Evidence
 from labsras.procedures.route import Route

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from labsras.files import PathLike, replacing
+from labsras.model.alignment.calibration import RotatorCalibration
 from labsras.model.arrays import Complexes, Floats
-from labsras.model.calibration import RotatorCalibration
 from labsras.model.frequencies import hertz
-from labsras.model.misalignment import AXES, angles_of
+from labsras.model.links.misalignment import AXES, angles_of
 from labsras.model.samples import measured
 from labsras.report import errors
 from labsras.report.layout import axis_label

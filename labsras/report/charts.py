@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from labsras.model.antenna import Expansion
+from labsras.model.antennas.antenna import Expansion
 from labsras.model.arrays import decibels
-from labsras.model.beam import Beam
 from labsras.model.comparison import Nmse
-from labsras.model.pattern import Pattern
-from labsras.model.polarisation import components_of
+from labsras.model.patterns.beam import Beam
+from labsras.model.patterns.pattern import Pattern
+from labsras.model.patterns.polarisation import components_of
 from labsras.model.samples import Gate
 from labsras.report.pattern_text import POLARISATIONS, coverage_text, cut_text
 from labsras.report.summaries import SCORES

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from labsras.model.antenna import Antenna
+from labsras.model.antennas.antenna import Antenna
 from labsras.model.comparison import Comparison, Nmse
 from labsras.model.frequencies import describe_band, hertz
 from labsras.model.samples import Samples, is_calibrated

@@ -3,11 +3,11 @@
 from dataclasses import asdict
 from typing import Any
 
-from labsras.model.alignment import Alignment
+from labsras.model.alignment.align import Alignment
+from labsras.model.antennas.turns import angle_deg, axes_of, split
 from labsras.model.arrays import Floats
-from labsras.model.misalignment import Estimate, Estimates
+from labsras.model.links.misalignment import Estimate, Estimates
 from labsras.model.rotations import to_euler
-from labsras.model.turns import angle_deg, axes_of, split
 
 # The words, the factor and unit to show it in, and the digits.
 _SHOWN = {

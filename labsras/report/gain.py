@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from labsras.model.frequencies import hertz
-from labsras.model.gain import Gain
-from labsras.model.gain_links import Spin
-from labsras.model.gain_pointing import Peak
+from labsras.model.gain.boresight import Spin
+from labsras.model.gain.methods import Gain
+from labsras.model.gain.pointing import Peak
 from labsras.report.summaries import corrections_summary
 
 _MOST_ROWS = 11

@@ -15,10 +15,10 @@ from labsras.data.runs import Run, open_run
 from labsras.data.samples import read_samples
 from labsras.errors import InputError
 from labsras.files import PathLike, is_run
-from labsras.model.antenna import Antenna
+from labsras.model.antennas.antenna import Antenna
+from labsras.model.antennas.warnings import model_doubts
 from labsras.model.arrays import Floats, decibels
 from labsras.model.frequencies import describe_band
-from labsras.model.model_doubts import model_doubts
 from labsras.model.samples import Samples, applied
 
 _Line = tuple[str, str]

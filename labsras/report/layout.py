@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from labsras.model.arrays import Floats, Indices, group_rows
-from labsras.model.geometry import links_of
+from labsras.model.links.geometry import links_of
 from labsras.model.samples import Samples
 
 _MOST_PANELS = 8

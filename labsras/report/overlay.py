@@ -8,8 +8,8 @@ import numpy as np
 from labsras.errors import InputError
 from labsras.model.arrays import Complexes, Floats, Indices, Mask
 from labsras.model.comparison import Comparison
-from labsras.model.misalignment import directions
-from labsras.model.prediction import evaluate
+from labsras.model.links.misalignment import directions
+from labsras.model.links.prediction import evaluate
 from labsras.model.samples import Samples, measured
 from labsras.report.layout import Layout, Panel, axis_label, direction_deg, lay_out, setting
 from labsras.report.noise import noise_floor_db

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 
-from labsras.model.antenna import Antenna
+from labsras.model.antennas.antenna import Antenna
 from labsras.model.arrays import Complexes, Floats, Indices, decibels
 from labsras.model.comparison import Comparison
 from labsras.model.frequencies import hertz

@@ -10,12 +10,18 @@ from labsras.data.antennas import ANTENNA_SUFFIXES, write_antenna
 from labsras.data.writing import write_csv
 from labsras.errors import InputError, warn
 from labsras.files import PathLike, check_output, replacing
-from labsras.model.antenna import Antenna
-from labsras.model.beam import Beam, find_beam
+from labsras.model.antennas.antenna import Antenna
 from labsras.model.frames import IMPEDANCE_OHM
 from labsras.model.frequencies import hertz
-from labsras.model.pattern import antenna_doubts, beam_doubts, chosen, figures_of, has_frequency
-from labsras.model.polarisation import components_of
+from labsras.model.patterns.beam import Beam, find_beam
+from labsras.model.patterns.pattern import (
+    antenna_doubts,
+    beam_doubts,
+    chosen,
+    figures_of,
+    has_frequency,
+)
+from labsras.model.patterns.polarisation import components_of
 from labsras.model.samples import Origin, Samples
 from labsras.report.charts import beam_chart
 

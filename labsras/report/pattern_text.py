@@ -1,9 +1,9 @@
 """A pattern's figures as a few lines of text."""
 
-from labsras.model.antenna import Antenna
-from labsras.model.beam_figures import Cut
+from labsras.model.antennas.antenna import Antenna
 from labsras.model.frequencies import hertz
-from labsras.model.pattern import Pattern
+from labsras.model.patterns.beam_figures import Cut
+from labsras.model.patterns.pattern import Pattern
 
 POLARISATIONS = {"linear": "linear", "rhcp": "right-hand circular", "lhcp": "left-hand circular"}
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from labsras.model.antenna import Antenna
+from labsras.model.antennas.antenna import Antenna
 from labsras.model.arrays import decibels
 from labsras.model.comparison import Comparison, Nmse
-from labsras.model.diagnosis import describe_outliers
-from labsras.model.fitting import FitResult
+from labsras.model.fitting.diagnosis import describe_outliers
+from labsras.model.fitting.fit import FitResult
 from labsras.model.frequencies import describe_band, hertz
-from labsras.model.geometry import distances_m
-from labsras.model.pattern import chosen
+from labsras.model.links.geometry import distances_m
+from labsras.model.patterns.pattern import chosen
 from labsras.model.samples import Correction, Samples, is_calibrated
 from labsras.report.errors import alignment_summary, errors_text, turn_sentences
 from labsras.report.noise import is_noise_overstated, limited_by, noise_floor_db

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from textwrap import shorten
 
-from labsras.model.antenna import Antenna
+from labsras.model.antennas.antenna import Antenna
 from labsras.model.comparison import Comparison
 from labsras.model.samples import Samples, applied, is_calibrated
 from labsras.report.noise import is_noise_overstated, noise_floor_db

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from labsras.model.alignment import can_align
+from labsras.model.alignment.align import can_align
 from labsras.model.arrays import Floats, decibels, group_rows
 from labsras.model.comparison import Comparison, Nmse, differences, peaks
 from labsras.model.frequencies import hertz

@@ -3,8 +3,8 @@
 import numpy as np
 
 from labsras import InputError
-from labsras.model.antenna import Antenna, Expansion
-from labsras.model.far_field import expand
+from labsras.model.antennas.antenna import Antenna, Expansion
+from labsras.model.waves.far_field import expand
 from tests.closed_form import Z0, C, Cluster, error_db
 
 

@@ -7,8 +7,8 @@ from scipy.special import fresnel
 import labsras
 from labsras import InputError, LabsrasWarning
 from labsras.data.apertures import SHIPPED, read_aperture
-from labsras.model.apertures import open_waveguide, pyramidal_horn
-from labsras.model.pattern import pattern_components
+from labsras.model.antennas.apertures import open_waveguide, pyramidal_horn
+from labsras.model.patterns.pattern import pattern_components
 from labsras.shipped import shipped
 from tests.closed_form import C, error_db, grid, zyz
 

@@ -9,9 +9,9 @@ import pytest
 
 import labsras
 from labsras import LabsrasWarning
-from labsras.model.antenna import Antenna, FitRecord
-from labsras.model.coverage import Coverage
-from labsras.model.model_doubts import model_doubts, once_per_model
+from labsras.model.antennas.antenna import Antenna, FitRecord
+from labsras.model.antennas.coverage import Coverage
+from labsras.model.antennas.warnings import model_doubts, once_per_model
 from tests import closed_form as exact
 from tests.antennas.bands import Band, antenna_of
 

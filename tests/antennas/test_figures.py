@@ -7,10 +7,10 @@ from scipy.optimize import brentq
 
 import labsras
 from labsras import InputError, LabsrasWarning
-from labsras.model.antenna import FitRecord
-from labsras.model.builtin import DIPOLE, PROBE
-from labsras.model.coverage import Coverage
-from labsras.model.pattern import pattern_components
+from labsras.model.antennas.antenna import FitRecord
+from labsras.model.antennas.builtin import DIPOLE, PROBE
+from labsras.model.antennas.coverage import Coverage
+from labsras.model.patterns.pattern import pattern_components
 from labsras.report.pattern_text import pattern_text
 from tests.antennas.bands import antenna_of
 from tests.closed_form import WAVELENGTH, Z0, Cluster, error_db, grid, zyz

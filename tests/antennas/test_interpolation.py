@@ -7,9 +7,9 @@ import pytest
 
 import labsras
 from labsras import InputError, LabsrasWarning
-from labsras.model.coverage import Coverage
-from labsras.model.model_doubts import model_doubts
-from labsras.model.polarisation import components_of
+from labsras.model.antennas.coverage import Coverage
+from labsras.model.antennas.warnings import model_doubts
+from labsras.model.patterns.polarisation import components_of
 from tests import closed_form as exact
 from tests.antennas.bands import Band, topics, trials
 

@@ -5,7 +5,7 @@ import treams
 
 import labsras
 from labsras import channel
-from labsras.model.antenna import Antenna, Expansion
+from labsras.model.antennas.antenna import Antenna, Expansion
 from tests.closed_form import FREQUENCY, WAVELENGTH, hansen_modes
 
 K = 2 * np.pi / WAVELENGTH

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from labsras import InputError, LabsrasWarning, channel
 from labsras.channel import Array, Scattering, Sphere, channel_matrix
-from labsras.model.antenna import FitRecord
+from labsras.model.antennas.antenna import FitRecord
+from labsras.model.antennas.coverage import Coverage
 from labsras.model.channel.matrix import orientation_weights
-from labsras.model.coverage import Coverage
 from tests.channel.parts import (
     DIPOLE,
     PROBE,

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 import labsras
 from labsras import channel
 from labsras.design.batch import Drops
-from labsras.model.antenna import Antenna, Expansion
+from labsras.model.antennas.antenna import Antenna, Expansion
 from tests.closed_form import FREQUENCY, Cluster, zyz
 
 DIPOLE = labsras.read_antenna("dipole")

@@ -7,8 +7,8 @@ import labsras
 from labsras import channel
 from labsras.design.channels import body_gradient
 from labsras.design.rates import sum_rates, user_rates
-from labsras.model.antenna import Antenna, Expansion
-from labsras.model.waves import mode_numbers
+from labsras.model.antennas.antenna import Antenna, Expansion
+from labsras.model.waves.coefficients import mode_numbers
 from tests.closed_form import FREQUENCY, zyz
 from tests.design import cases
 from tests.design.cases import DIPOLE, LINE_M, cluster, printed_rates, rate_of, scenario, turned

@@ -10,7 +10,7 @@ import pytest
 
 import labsras
 from labsras import LabsrasWarning, read_antenna, read_samples, write_antenna
-from labsras.model.far_field import expand
+from labsras.model.waves.far_field import expand
 from tests import closed_form as exact
 from tests.closed_form import Cluster
 from tests.formats import writing

@@ -6,7 +6,7 @@ import pytest
 from labsras import compare, fit, read_antenna, read_run, read_samples
 from labsras.data.runs import Visit, tail
 from labsras.errors import InputError
-from labsras.model.antenna import Antenna, Expansion
+from labsras.model.antennas.antenna import Antenna, Expansion
 from labsras.report.live.models import paired
 from tests.live.pages import BAND_HZ, Page, inspection
 

@@ -9,7 +9,7 @@ import pytest
 
 import labsras
 from labsras import InputError
-from labsras.model.turns import turned
+from labsras.model.antennas.turns import turned
 from labsras.report.verdict import verdict
 from labsras.simulator import Horn
 from labsras.simulator.chamber import Chamber, Pose

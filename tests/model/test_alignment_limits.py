@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import labsras
-from labsras.model.alignment import fit_misalignment
-from labsras.model.misalignment import directions
-from labsras.model.waves import mode_count
+from labsras.model.alignment.align import fit_misalignment
+from labsras.model.links.misalignment import directions
+from labsras.model.waves.coefficients import mode_count
 from labsras.report.errors import turn_sentences
 from labsras.report.first_screen import answers
 from tests import closed_form as exact

@@ -10,7 +10,7 @@ import pytest
 
 import labsras
 from labsras import Corrections, InputError
-from labsras.model import krylov, solvers
+from labsras.model.fitting import krylov, solvers
 from labsras.simulator import simulate
 from tests import closed_form as exact
 from tests.closed_form import FREQUENCY, Cluster, grid, s21_of, sphere, with_s21

@@ -4,8 +4,8 @@ import pytest
 
 import labsras
 from labsras import InputError, LabsrasWarning
-from labsras.model import least_squares
 from labsras.model.fingerprint import fingerprint
+from labsras.model.fitting import least_squares
 from tests import closed_form as exact
 from tests.closed_form import Cluster, error_db, grid, s21_of, sphere
 

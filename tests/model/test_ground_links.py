@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import labsras
-from labsras.model.antenna import NOT_FITTED
-from labsras.model.coverage import Coverage
+from labsras.model.antennas.antenna import NOT_FITTED
+from labsras.model.antennas.coverage import Coverage
 from tests import closed_form as exact
 from tests.closed_form import Cluster, grid, s21_of, with_s21
 

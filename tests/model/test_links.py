@@ -3,12 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from labsras.model.far_field import expand, far_field
 from labsras.model.frames import rx_pose, tx_pose
-from labsras.model.links import Links, exact_s21, far_field_s21, link_matrix, view_weights
-from labsras.model.scan import ScanOperator
-from labsras.model.waves import mode_numbers, rotate
-from labsras.model.wigner import wigner_d
+from labsras.model.links.operator import Links, exact_s21, far_field_s21, link_matrix, view_weights
+from labsras.model.waves.coefficients import mode_numbers, rotate
+from labsras.model.waves.far_field import expand, far_field
+from labsras.model.waves.scan import ScanOperator
+from labsras.model.waves.wigner import wigner_d
 from tests.closed_form import Z0, Cluster, error_db, hansen_k, hansen_modes, zyz
 
 TX, RX = Cluster.random(1), Cluster.random(2, radius=0.03)

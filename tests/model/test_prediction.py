@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import labsras
 from labsras import InputError, LabsrasWarning
-from labsras.model.antenna import Expansion
+from labsras.model.antennas.antenna import Expansion
 from tests import closed_form as exact
 from tests.closed_form import FREQUENCY, Cluster, error_db, s21_of
 

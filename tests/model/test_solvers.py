@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import labsras
-from labsras.model import solvers
-from labsras.model.antenna import Expansion
-from labsras.model.coverage import Coverage, even_directions
+from labsras.model.antennas.antenna import Expansion
+from labsras.model.antennas.coverage import Coverage, even_directions
+from labsras.model.fitting import solvers
 from labsras.model.frames import direction
 from tests import closed_form as exact
 from tests.closed_form import FREQUENCY, Cluster, error_db, grid, s21_of, sphere

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from labsras import InputError
-from labsras.model.gating import gate
+from labsras.model.corrections.gating import gate
 from tests.closed_form import error_db
 
 BAND_HZ = np.linspace(17e9, 18e9, 201)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import labsras
-from labsras.model.antenna import Expansion
+from labsras.model.antennas.antenna import Expansion
 from tests import closed_form as exact
 from tests.closed_form import Cluster, grid, s21_of
 

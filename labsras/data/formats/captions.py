@@ -3,7 +3,7 @@
 import re
 
 from labsras.data.formats.contents import Scale
-from labsras.model.antenna import Antenna, Expansion
+from labsras.model.antennas.antenna import Antenna, Expansion
 from labsras.model.frames import direction
 
 _UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}

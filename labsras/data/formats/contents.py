@@ -7,7 +7,7 @@ import numpy as np
 
 from labsras.model.arrays import Complexes, Floats
 from labsras.model.frames import IMPEDANCE_OHM
-from labsras.model.waves import mode_numbers, top_degree
+from labsras.model.waves.coefficients import mode_numbers, top_degree
 
 # r·E in volts peak where an antenna that is fed 1 W has a gain of 1.
 VOLTS_AT_UNIT_GAIN = float(np.sqrt(IMPEDANCE_OHM / (2 * np.pi)))

@@ -9,10 +9,10 @@ import numpy as np
 from labsras.data.formats import captions
 from labsras.data.formats.contents import VOLTS_AT_UNIT_GAIN, Field, complex_columns, top_order
 from labsras.data.formats.lines import Lines, numbers_in
-from labsras.model.antenna import Antenna
+from labsras.model.antennas.antenna import Antenna
 from labsras.model.arrays import Complexes, Floats
-from labsras.model.pattern import has_frequency
-from labsras.model.polarisation import components_of
+from labsras.model.patterns.pattern import has_frequency
+from labsras.model.patterns.polarisation import components_of
 
 _HEADER = "a cut's V_INI, V_INC, V_NUM, C, ICOMP, ICUT and NCOMP"
 _POLAR, _CONICAL = 1, 2

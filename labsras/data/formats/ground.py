@@ -11,11 +11,11 @@ from scipy.optimize import minimize_scalar
 
 from labsras.data.formats.contents import Field
 from labsras.data.formats.grids import folded, radiated_w
+from labsras.model.antennas.coverage import Coverage, even_directions
 from labsras.model.arrays import Complexes, Floats, Mask, energy
-from labsras.model.coverage import Coverage, even_directions
-from labsras.model.far_field import far_field
 from labsras.model.frames import direction, euler_pose, polar_angles
-from labsras.model.waves import mode_count, mode_numbers, rotate, top_degree
+from labsras.model.waves.coefficients import mode_count, mode_numbers, rotate, top_degree
+from labsras.model.waves.far_field import far_field
 
 _ON_PLANE = 3e-5  # the sine of an elevation that is only the rounding of an angle
 _ZERO = 1e-14  # of the peak's power

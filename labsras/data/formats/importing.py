@@ -21,15 +21,15 @@ from labsras.data.formats.ground import (
 from labsras.data.formats.registry import read_blocks
 from labsras.errors import InputError, LabsrasWarning, warn
 from labsras.files import PathLike
-from labsras.model.antenna import NOT_FITTED, Antenna, Expansion
+from labsras.model.antennas.antenna import NOT_FITTED, Antenna, Expansion
 from labsras.model.arrays import decibels
-from labsras.model.fitting import fit
+from labsras.model.fitting.fit import fit
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
 from labsras.model.frequencies import check_frequencies, describe_band, hertz
-from labsras.model.pattern import antenna_doubts
-from labsras.model.repeats import without_repeats
+from labsras.model.notes import without_repeats
+from labsras.model.patterns.pattern import antenna_doubts
 from labsras.model.samples import Origin, Samples
-from labsras.model.waves import degree_holding, least_electrical_radius
+from labsras.model.waves.coefficients import degree_holding, least_electrical_radius
 
 _STAND_IN_HZ = 1e9
 _SIX_DIGITS = 5e-6  # all that Feko prints of a .sph file's frequency

@@ -11,9 +11,9 @@ from labsras.data.formats import cut, ffd, ffe, ffs, sph
 from labsras.data.formats.contents import Block
 from labsras.errors import InputError, warn
 from labsras.files import PathLike, read_text, replacing
-from labsras.model.antenna import Antenna
+from labsras.model.antennas.antenna import Antenna
 from labsras.model.frequencies import check_frequencies, hertz, matches
-from labsras.model.pattern import antenna_doubts
+from labsras.model.patterns.pattern import antenna_doubts
 
 Reader = Callable[[str, str], Iterable[Block]]  # from a file's name and text
 Writer = Callable[[Antenna, TextIO], None]

@@ -12,10 +12,10 @@ import numpy as np
 from labsras.data.formats import captions
 from labsras.data.formats.contents import Modes, complex_columns, own_frame, top_order
 from labsras.data.formats.lines import Lines, numbers_in
-from labsras.model.antenna import Antenna
+from labsras.model.antennas.antenna import Antenna
 from labsras.model.arrays import Indices
-from labsras.model.pattern import has_frequency
-from labsras.model.waves import mode_count
+from labsras.model.patterns.pattern import has_frequency
+from labsras.model.waves.coefficients import mode_count
 
 _LARGEST_DEGREE = 2000
 _NOISE = 1e-11  # the share of the power that the dropped top degrees may hold

@@ -4,7 +4,13 @@ import sqlite3
 from collections.abc import Iterator
 
 from labsras.data.runs import schema
-from labsras.model.drift_line import NOTABLE_DB, NOTABLE_DEG, UNCORRECTED, Drift, partly_measured
+from labsras.model.corrections.drift_line import (
+    NOTABLE_DB,
+    NOTABLE_DEG,
+    UNCORRECTED,
+    Drift,
+    partly_measured,
+)
 
 
 def read_notes(database: sqlite3.Connection, drift: Drift | None) -> Iterator[str]:

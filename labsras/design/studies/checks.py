@@ -9,8 +9,8 @@ from labsras.design.studies.drops import line_wavelengths, spread_text
 from labsras.design.studies.rate_settings import RateSettings
 from labsras.design.studies.series import Case, Scheme
 from labsras.errors import InputError, warn
+from labsras.model.antennas.warnings import model_doubts
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
-from labsras.model.model_doubts import model_doubts
 
 
 def check(case: Case, schemes: Sequence[Scheme]) -> None:

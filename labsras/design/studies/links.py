@@ -18,13 +18,13 @@ from labsras.design.studies.reading import departures
 from labsras.design.studies.results import Study
 from labsras.design.studies.statistics import Estimate
 from labsras.errors import InputError
-from labsras.model.antenna import Antenna
+from labsras.model.antennas.antenna import Antenna
 from labsras.model.arrays import Complexes, Floats
 from labsras.model.channel.elements import Array
 from labsras.model.channel.matrix import channel_matrix
 from labsras.model.comparison import compare
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
-from labsras.model.waves import mode_count
+from labsras.model.waves.coefficients import mode_count
 
 _STATED = ("tx_antenna", "rx_antenna", "rx_position_wavelengths")
 _RATE = "bit/s/Hz"

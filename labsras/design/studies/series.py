@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from labsras.design.studies.rate_settings import Line, Method, RateSettings, Spread
-from labsras.model.antenna import Antenna
+from labsras.model.antennas.antenna import Antenna
 
 Kind = Literal["fixed", "movable", "rotatable", "scalar-design", "grid", "rounded"]
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from labsras.errors import InputError
-from labsras.model.antenna import Expansion
+from labsras.model.antennas.antenna import Expansion
 from labsras.model.arrays import Complexes, Floats
 from labsras.model.channel.elements import (
     Doubts,
@@ -26,9 +26,9 @@ from labsras.model.channel.scatterers import Body, Sphere, by_mode, sphere_serie
 from labsras.model.channel.values import wavenumber
 from labsras.model.frames import euler_pose
 from labsras.model.frequencies import hertz
-from labsras.model.link_checks import shortened, strongest, uncovered, worst_change
-from labsras.model.links import Links
-from labsras.model.waves import mode_count, top_degree
+from labsras.model.links.checks import shortened, strongest, uncovered, worst_change
+from labsras.model.links.operator import Links
+from labsras.model.waves.coefficients import mode_count, top_degree
 
 _LARGEST_SIZE = 400  # κa
 _MOST_EXTRA_DEGREES = 120

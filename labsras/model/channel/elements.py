@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labsras.errors import InputError
-from labsras.model.antenna import Antenna, Expansion
+from labsras.model.antennas.antenna import Antenna, Expansion
+from labsras.model.antennas.warnings import model_doubts
 from labsras.model.arrays import Complexes, Floats, Indices, Mask
 from labsras.model.channel.values import expect, settle, triples
-from labsras.model.far_field import far_field
 from labsras.model.frames import euler_pose, polar_angles
-from labsras.model.link_checks import link_doubts, spreading, uncovered
-from labsras.model.links import Links, link_matrix
-from labsras.model.model_doubts import model_doubts
-from labsras.model.waves import mode_count
+from labsras.model.links.checks import link_doubts, spreading, uncovered
+from labsras.model.links.operator import Links, link_matrix
+from labsras.model.waves.coefficients import mode_count
+from labsras.model.waves.far_field import far_field
 
 
 @dataclass(frozen=True, eq=False, init=False)

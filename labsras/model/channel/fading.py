@@ -13,7 +13,8 @@ from math import ceil
 import numpy as np
 
 from labsras.errors import warn
-from labsras.model.antenna import Expansion
+from labsras.model.antennas.antenna import Expansion
+from labsras.model.antennas.coverage import even_directions
 from labsras.model.arrays import Complexes, Floats
 from labsras.model.channel.directions import Directions, drawn, quadrature, spacing_sr
 from labsras.model.channel.elements import (
@@ -28,10 +29,9 @@ from labsras.model.channel.elements import (
 )
 from labsras.model.channel.spectra import Isotropic, Spectrum, clusters_of
 from labsras.model.channel.values import number, one_frequency, settle, triple, whole
-from labsras.model.coverage import even_directions
-from labsras.model.far_field import far_field
 from labsras.model.frames import direction
-from labsras.model.waves import seen_along_transposed
+from labsras.model.waves.coefficients import seen_along_transposed
+from labsras.model.waves.far_field import far_field
 
 _FEWEST_IN_A_BEAM = 3
 _BATCH_ENTRIES = 200_000

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labsras.errors import InputError, warn
+from labsras.model.antennas.builtin import PROBE
 from labsras.model.arrays import Complexes, Floats
-from labsras.model.builtin import PROBE
 from labsras.model.channel import values
 from labsras.model.channel.echoes import element_rows, response
 from labsras.model.channel.elements import (
@@ -24,8 +24,8 @@ from labsras.model.channel.elements import (
 from labsras.model.channel.scatterers import Scattering
 from labsras.model.frames import IMPEDANCE_OHM
 from labsras.model.frequencies import hertz
-from labsras.model.link_checks import checked_s21, uncovered
-from labsras.model.waves import rotate
+from labsras.model.links.checks import checked_s21, uncovered
+from labsras.model.waves.coefficients import rotate
 
 _X_TO_AXES = ((0, 0, 0), (90, 0, 0), (0, -90, 0))
 

@@ -23,15 +23,15 @@ from labsras.model.channel.elements import (
 from labsras.model.channel.fading import Fading, Rayleigh, Realisation, Rician, k_factor
 from labsras.model.channel.operators import through
 from labsras.model.channel.scatterers import Body, Scattering, Sphere
-from labsras.model.geometry import check_apart
-from labsras.model.link_checks import (
+from labsras.model.links.checks import (
     Formula,
     checked_s21,
     formula_for,
     outside_coverage,
     spreading,
 )
-from labsras.model.waves import mode_count, rotate
+from labsras.model.links.geometry import check_apart
+from labsras.model.waves.coefficients import mode_count, rotate
 
 Environment = Scattering | Rayleigh | Rician
 Propagation = ArrayLike | Callable[[Floats, Floats, float], ArrayLike]

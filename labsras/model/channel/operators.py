@@ -6,16 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from labsras.errors import InputError, warn
-from labsras.model.antenna import Antenna
+from labsras.model.antennas.antenna import Antenna
+from labsras.model.antennas.warnings import model_doubts
 from labsras.model.arrays import Complexes, Floats
 from labsras.model.channel.elements import link_rows
 from labsras.model.channel.mie import highest_finite_degree
 from labsras.model.channel.values import expect, one_frequency, triple, wavenumber, whole
 from labsras.model.frames import polar_angles
-from labsras.model.link_checks import spreading
-from labsras.model.links import Links
-from labsras.model.model_doubts import model_doubts
-from labsras.model.waves import mode_count, mode_numbers, rotate, top_degree
+from labsras.model.links.checks import spreading
+from labsras.model.links.operator import Links
+from labsras.model.waves.coefficients import mode_count, mode_numbers, rotate, top_degree
 
 MOST_DENSE_MODES = 60  # an L×L matrix then takes 0.9 GB
 

@@ -19,7 +19,7 @@ from labsras.model.channel.operators import MOST_DENSE_MODES, orientation_matrix
 from labsras.model.channel.values import expect, number, settle, triple, wavenumber
 from labsras.model.frames import IMPEDANCE_OHM
 from labsras.model.frequencies import describe_band, hertz, matches
-from labsras.model.waves import mode_count, mode_numbers, top_degree
+from labsras.model.waves.coefficients import mode_count, mode_numbers, top_degree
 
 Basis = Literal["hansen", "treams-parity", "treams-helicity"]
 

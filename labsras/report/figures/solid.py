@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
-from labsras.model.antenna import Antenna, Expansion
+from labsras.model.antennas.antenna import Antenna, Expansion
 from labsras.model.arrays import Floats, Mask, decibels
 from labsras.model.frames import direction, euler_pose
 from labsras.model.frequencies import hertz
-from labsras.model.polarisation import components_of
+from labsras.model.patterns.polarisation import components_of
 from labsras.report.figures.parts import Scene, draw_scale
 from labsras.report.figures.sheet import INK, Sheet
 

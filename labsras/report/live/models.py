@@ -9,11 +9,11 @@ from labsras.data.runs import Run
 from labsras.data.samples import read_samples
 from labsras.data.tables import select_frequency
 from labsras.errors import InputError
-from labsras.model.antenna import Antenna
+from labsras.model.antennas.antenna import Antenna
 from labsras.model.arrays import Complexes, Floats
 from labsras.model.fingerprint import shares_samples
 from labsras.model.frequencies import check_frequencies
-from labsras.model.prediction import evaluate
+from labsras.model.links.prediction import evaluate
 from labsras.model.samples import Origin, Samples, measured
 
 _MOST_CHECKED = 2001  # frequencies

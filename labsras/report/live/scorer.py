@@ -9,9 +9,9 @@ import numpy as np
 from labsras.data.runs import Run
 from labsras.data.runs.tail import Look, Poses, RunTail
 from labsras.errors import LabsrasError
+from labsras.model.antennas.warnings import once_per_model
 from labsras.model.arrays import Complexes, Floats, Mask
-from labsras.model.link_checks import link_doubts
-from labsras.model.model_doubts import once_per_model
+from labsras.model.links.checks import link_doubts
 from labsras.report.live.models import Models
 from labsras.report.live.sums import Sums
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from labsras.data.runs.tail import BusyError, NoRunError, RunTail
 from labsras.errors import InputError, warn
 from labsras.files import PathLike
-from labsras.model.antenna import Antenna
+from labsras.model.antennas.antenna import Antenna
 from labsras.report.live.models import Models, paired
 from labsras.report.live.server import HOST, LINGER_S
 

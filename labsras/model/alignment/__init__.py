@@ -1,0 +1,1 @@
+"""A rotator's errors and a model's place on the mount, from samples."""

@@ -1,0 +1,265 @@
+"""Finding a misalignment by fitting the antennas' models to samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from labsras.errors import InputError
+from labsras.model.alignment.least_squares import (
+    OFFSET,
+    PAN,
+    PRIOR,
+    RX_SPIN,
+    SPIN,
+    TILT,
+    TURN,
+    Fit,
+    Stage,
+    misalignment_of,
+    rotator_unknowns,
+    spun_in_place,
+)
+from labsras.model.alignment.rows import Rows, chosen_rows
+from labsras.model.alignment.starts import Turns, likely_turns
+from labsras.model.alignment.trials import (
+    SOUND_MISFIT,
+    Search,
+    Trial,
+    differ,
+    is_hopeless,
+    rebased,
+)
+from labsras.model.antennas.antenna import Antenna
+from labsras.model.antennas.builtin import PROBE
+from labsras.model.antennas.turns import NO_TURN, turned
+from labsras.model.arrays import Floats, Mask, decibels, energy
+from labsras.model.links.misalignment import (
+    AXES,
+    FINE_TURNS,
+    OFFSETS,
+    Estimate,
+    Estimates,
+    Misalignment,
+    angles_of,
+)
+from labsras.model.samples import Samples
+from labsras.model.time_convention import conjugates_agree
+
+# The widest interval of each unknown that counts as found.
+_USEFUL = np.array([1.0, 0.01, 0.5] * 4 + [0.01] * 3 + [5.0] * 3)
+_KEYS = ("zero_deg", "scale", "backlash_deg")
+DOUBTFUL_STRETCH, _USELESS_DB = 0.03, -15
+# The logarithm of a likelihood ratio. The search finds under 10 in noise alone.
+_ABOVE_CHANCE = 25
+_NULL_DEG = 0.01  # only in a null can so small a turn change the whole link
+_SEARCH_VALUES, _MOST_VALUES, _LEAST_VALUES = 400, 1500, 12
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """`turn` is the matrix from the TX model's frame to the body frame, and `rx_turn` the RX's.
+
+    `tx` and `rx` are the models with those turns. `residual_db` is the NMSE of the samples that
+    were fitted. Unless the result is `unique`, another turn or offset fits about as well.
+    """
+
+    estimates: Estimates
+    residual_db: float
+    spin_deg: Estimate  # the zero of omega, however uncertain, and asked for or not
+    misalignment: Misalignment
+    turn: Floats
+    rx_turn: Floats
+    tx: Antenna
+    rx: Antenna
+    unique: bool = True
+    by_chance: bool = False  # the fit is to noise or to rounding errors, so nothing is determined
+    doubts: tuple[str, ...] = ()
+
+
+def align(samples: Samples, tx: Antenna, rx: Antenna) -> Alignment:
+    """From a finished measurement. A chamber link's rows are in the order measured."""
+    rx = PROBE if samples.kind == "field" else rx
+    few, many = chosen_rows(samples, _SEARCH_VALUES), chosen_rows(samples, _MOST_VALUES)
+    axes = _axes_of(samples)
+    free = rotator_unknowns(many, axes)
+    _check_enough(many, free)
+    with threadpool_limits(1, "blas"):  # on these small blocks, threads only wait for each other
+        search = Search(few, tx, rx, rough=True)
+        turns = likely_turns(few, search.tx, search.rx)
+        trials = [trial for turn in turns for trial in search.starts(turn, free)]
+        best, *others = search.best_of(trials)
+        found = _concluded(Search(many, tx, rx), rebased(best), axes, tx, rx)
+        doubts = _doubts(found, many) + _time_convention_doubts(search, best)
+    unique = not any(differ(best, other, few) for other in others)
+    return replace(found, unique=unique, doubts=tuple(doubts))
+
+
+def can_align(samples: Samples) -> bool:
+    """Whether `align` would take these samples, and so whether it may be advised."""
+    rows = chosen_rows(samples, _MOST_VALUES)
+    return len(rows.values) >= _needed(rotator_unknowns(rows, _axes_of(samples)))
+
+
+def fit_misalignment(
+    samples: Samples,
+    tx: Antenna,
+    rx: Antenna,
+    axes: Sequence[int],
+    direction: Floats,
+    time_s: Floats | None = None,
+) -> Alignment:
+    """The errors of `axes` and the offset, for models that are not turned.
+
+    With `time_s`, the path's gain may change in proportion to it.
+    """
+    rows = Rows(samples, direction, np.ones(len(samples)), time_s)
+    free = rotator_unknowns(rows, axes)
+    _check_enough(rows, free)
+    with threadpool_limits(1, "blas"):
+        search = Search(rows, tx, rx)
+        start = Trial(Turns(NO_TURN, NO_TURN), free, np.zeros(len(PRIOR)))
+        trials = search.with_other_zeros(start)
+        if _spin_is_unseen(rows, start):  # its cost has a dip to each side
+            spun = (spun_in_place(trials[-1].unknowns, spin_deg) for spin_deg in (-25, 25))
+            trials += [replace(start, unknowns=unknowns) for unknowns in spun]
+        best = search.best_of(trials)[0]
+        found = _concluded(search, best, axes, tx, rx)
+    return replace(found, estimates={k: v for k, v in found.estimates.items() if k != "fine_turn"})
+
+
+def _concluded(
+    search: Search, trial: Trial, axes: Sequence[int], tx: Antenna, rx: Antenna
+) -> Alignment:
+    problem, hopeless = search.problem(trial), is_hopeless(trial)
+    stage: Stage = "quick" if hopeless else "exact"
+    fit = problem.descend(trial.unknowns, stage, trial.free)
+    if trial.free[SPIN] and (unclear := _unclear_turns(fit)).any():
+        fit = problem.descend(fit.unknowns * ~unclear, stage, trial.free & ~unclear)
+    unknowns = fit.unknowns
+    if _spin_is_unseen(search.rows, trial) and not hopeless:
+        unknowns, fit = problem.settle_spin(fit)
+    estimates, spin_deg = _estimates(unknowns, fit, axes), Estimate()
+    if by_chance := _fits_by_chance(fit, search):
+        estimates = {name: dict.fromkeys(own, Estimate()) for name, own in estimates.items()}
+    elif fit.free[SPIN]:
+        spin_deg = Estimate(float(fit.unknowns[SPIN]), float(fit.half_widths()[SPIN]))
+    turn, rx_turn = replace(trial, unknowns=unknowns).turn, trial.quarters.rx
+    residual_db, errors = decibels(fit.cost / search.energy), misalignment_of(unknowns)
+    models = turned(tx, turn), turned(rx, rx_turn)
+    found = Alignment(estimates, residual_db, spin_deg, errors, turn, rx_turn, *models)
+    return replace(found, by_chance=by_chance)
+
+
+def _fits_by_chance(fit: Fit, search: Search) -> bool:
+    """Whether the model is in a null throughout, or would fit noise alone as well.
+
+    The path's free gain lifts even a null's rounding errors to the samples' level. Their slopes
+    are then huge, and the intervals tiny.
+    """
+    is_angle = np.zeros(len(PRIOR), bool)
+    is_angle[[PAN, TILT, SPIN, RX_SPIN]] = is_angle[TURN] = True
+    if energy(_NULL_DEG * fit.slopes[:, is_angle[fit.free]]) > search.energy:
+        return True
+    log_ratio = len(fit.residual) * np.log(search.energy / max(fit.cost, 1e-30 * search.energy))
+    return bool(search.rows.samples.has_phase and log_ratio < _ABOVE_CHANCE)
+
+
+def _spin_is_unseen(rows: Rows, trial: Trial) -> bool:
+    """Whether the zero of omega is sought although neither antenna spins."""
+    return bool(trial.free[SPIN]) and not np.ptp(angles_of(rows.samples)[:, 2:], axis=0).any()
+
+
+def _unclear_turns(fit: Fit) -> Mask:
+    """Fine turns that can hardly be told from a rotator's zero, which then stands for both."""
+    widths = fit.half_widths()
+    unclear = np.zeros(len(PRIOR), bool)
+    unclear[TURN] = (fit.free & (widths > _USEFUL[PAN]) & (widths > abs(fit.unknowns)))[TURN]
+    return unclear
+
+
+def _estimates(unknowns: Floats, fit: Fit, axes: Sequence[int]) -> dict[str, dict[str, Estimate]]:
+    # What a spin that was too weak to apply would change belongs in the intervals.
+    half_widths = np.hypot(fit.half_widths(), fit.unknowns - unknowns)
+    values = unknowns.copy()
+    values[1:12:3] += 1  # the scales
+    found = [
+        Estimate(float(value), float(width)) if width <= useful else Estimate()
+        for value, width, useful in zip(values, half_widths, _USEFUL, strict=True)
+    ]
+    estimates = {AXES[a]: dict(zip(_KEYS, found[3 * a : 3 * a + 3], strict=True)) for a in axes}
+    estimates["mount"] = dict(zip(OFFSETS, found[OFFSET], strict=True))
+    estimates["fine_turn"] = dict(zip(FINE_TURNS, found[TURN], strict=True))
+    return estimates
+
+
+def _axes_of(samples: Samples) -> list[int]:
+    if samples.kind != "chamber":
+        return []
+    return [0, 1, 2, 3] if np.ptp(samples.geometry["chi_deg"]) else [0, 1, 2]
+
+
+def _needed(free: Mask) -> int:
+    return max(2 * int(free.sum()), _LEAST_VALUES)
+
+
+def _check_enough(rows: Rows, free: Mask) -> None:
+    if len(rows.values) < _needed(free):
+        raise InputError(
+            f"{rows.samples.origin.name} has too few poses to align: {len(rows.values)}.",
+            f"It needs {_needed(free)} or more, across the beam.",
+        )
+
+
+def _doubts(found: Alignment, rows: Rows) -> list[str]:
+    errors = "rotator's errors and the " if rows.samples.kind == "chamber" else ""
+    doubts = [
+        f"Aligned: the {errors}model's place and turn were fitted to these same samples, and can"
+        " take up some of the models' own error."
+    ]
+    if found.by_chance:
+        doubts.append(
+            "No place fits: the best that was found is no better than one in noise, so nothing is"
+            " determined and the turn means nothing. Align on samples that hold the co-polar beam,"
+            " well above the noise, and check that the model is the antenna that was measured."
+        )
+    elif found.residual_db > max(_USELESS_DB, decibels(2 * rows.noise_share)):
+        doubts.append(
+            f"No place fits: the best that was found leaves an NMSE of {found.residual_db:.0f} dB,"
+            " so its values mean little. Check that the model is the antenna that was measured, the"
+            " frequency and the distance, and which way each angle counts. A few poses, or an"
+            " offset of many wavelengths, can mislead the search too."
+        )
+    elif stretched := stretch_cause(found, (0, 1), DOUBTFUL_STRETCH):
+        doubts.append(
+            f"Stretched: {stretched} Unless the axis's gearing is that far off, the model's beam is"
+            " not the antenna's, and the aligned scores flatter it."
+        )
+    return doubts
+
+
+def stretch_cause(found: Alignment, axes: Sequence[int], limit: float) -> str | None:
+    """A sentence if the scale of one of `axes` is further from 1 than the `limit`.
+
+    The model of a horn of another size looks much like a wrong gear ratio.
+    """
+    scale = found.misalignment.scale
+    axis = max(axes, key=lambda own: abs(scale[own] - 1), default=None)
+    if axis is None or abs(scale[axis] - 1) <= limit:
+        return None
+    return f"The beam's width along {AXES[axis]} is {1 / scale[axis]:.0%} of the model's."
+
+
+def _time_convention_doubts(search: Search, best: Trial) -> list[str]:
+    """An offset takes up much of a conjugate's error, so the conjugates get their own."""
+    samples = search.rows.samples
+    if not samples.has_phase or best.cost < SOUND_MISFIT:
+        return []
+    conjugates = replace(samples, values={name: v.conj() for name, v in samples.values.items()})
+    unknowns = best.unknowns.copy()
+    unknowns[OFFSET] = 0
+    other = Search(replace(search.rows, samples=conjugates), search.tx, search.rx)
+    cost = other.best_of([replace(best, unknowns=unknowns)])[0].cost
+    doubt = conjugates_agree(samples, decibels(best.cost), decibels(cost))
+    return [doubt] if doubt else []

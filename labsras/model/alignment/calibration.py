@@ -1,0 +1,220 @@
+"""A rotator's calibration: from the poses of its sequence to its errors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from labsras.errors import InputError
+from labsras.model.alignment.align import (
+    DOUBTFUL_STRETCH,
+    Alignment,
+    fit_misalignment,
+    stretch_cause,
+)
+from labsras.model.alignment.cuts import Cut, read_cut, useful_zero, without_parallax
+from labsras.model.antennas.antenna import Antenna
+from labsras.model.antennas.warnings import model_doubts
+from labsras.model.arrays import Complexes, Floats, Indices, decibels
+from labsras.model.frames import SPEED_OF_LIGHT_M_S
+from labsras.model.links.misalignment import AXES, OFFSETS, Estimate, Estimates, angles_of
+from labsras.model.links.prediction import model_values
+from labsras.model.samples import Samples, measured
+
+_USELESS_DB, _DOUBTFUL_DB = -15, -38
+_WRONG_STRETCH = 0.1
+_MOST_BACKLASH_DEG = 2.0  # the run-up with which each cut begins
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Samples at one frequency and at the motors' own angles. `cuts` gives rows by axis."""
+
+    samples: Samples
+    direction: Floats  # (rows, 4)
+    time_s: Floats
+    variance: float  # of one value, from the VNA's noise
+    cuts: Mapping[int, Indices]
+    gated: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class RotatorCalibration:
+    """`estimates` has `repeatability_deg` for each axis too.
+
+    With models, `before_db` and `after_db` are the sequence's complex NMSE without and with the
+    errors. Without them both are None, and each zero is that of the electrical boresight.
+    """
+
+    estimates: Estimates
+    before_db: float | None
+    after_db: float | None
+    warnings: tuple[str, ...]
+    observations: Observations
+    corrected_deg: Floats  # (rows, 4)
+    curves: tuple[Complexes, Complexes] | None  # the model for each row, before and after
+
+    @property
+    def poses(self) -> int:
+        return len(self.observations.samples)
+
+
+def calibrate(seen: Observations, models: tuple[Antenna, Antenna] | None) -> RotatorCalibration:
+    samples, values = seen.samples, measured(seen.samples)[0]
+    angles_deg = angles_of(samples)
+    estimates, doubts = _from_cuts(seen, zeros=not models)
+    doubts = [*samples.origin.notes, *doubts]
+    scores: list[float | None] = [None, None]
+    curves = None
+    if models:
+        found = fit_misalignment(samples, *models, list(seen.cuts), seen.direction, seen.time_s)
+        noise_db = decibels(seen.variance / np.mean(np.abs(values) ** 2))
+        doubts += _misfit_doubts(found.residual_db, noise_db, seen.gated)
+        doubts += _scale_doubts(found)
+        spin = found.spin_deg
+        if 2 not in seen.cuts and abs(spin.value or 0) > max(0.5, 1.5 * (spin.uncertainty or 0)):
+            doubts.append(
+                f"The antenna is spun by {spin.value:.1f} ± {spin.uncertainty:.1f}° against the"
+                " fixed one. No motor can correct that: turn omega back by hand, and calibrate"
+                " again. Between linear antennas, the null at chi = 90° shows when it is right."
+            )
+        for antenna in models:
+            doubts += model_doubts(antenna.name, [antenna.at(samples.frequency_hz[0])])
+        for name, own in found.estimates.items():
+            estimates[name] |= own
+        aligned = found.misalignment.applied(samples, seen.direction)
+        before, after = (_laid_over(model_values(s, *models), values) for s in (samples, aligned))
+        curves = before, after
+        # With motors on both, the zero of omega stands for the two.
+        spun = min(seen.cuts.keys() & {2, 3}, default=None)
+        if spun and estimates[AXES[spun]]["zero_deg"].value is None:
+            estimates[AXES[spun]]["zero_deg"] = _spin_from_cut(seen, spun, found, after)
+        scores = [decibels(np.sum(abs(c - values) ** 2) / np.sum(abs(values) ** 2)) for c in curves]
+    if all(estimate.value is None for own in estimates.values() for estimate in own.values()):
+        raise InputError(
+            "The traces hardly change as the rotator turns, so they determine none of its errors.",
+            "Check that the motors turn, and mount an antenna with a beam.",
+        )
+    corrected_deg = angles_deg.copy()
+    for axis in seen.cuts:
+        zero, scale, backlash = (e.value for e in list(estimates[AXES[axis]].values())[:3])
+        play_deg = seen.direction[:, axis] * (backlash or 0) / 2
+        corrected_deg[:, axis] = (zero or 0) + (scale or 1) * angles_deg[:, axis] - play_deg
+        doubts += _axis_doubts(AXES[axis], estimates[AXES[axis]])
+    before_db, after_db = scores
+    warnings = tuple(dict.fromkeys(doubts))
+    return RotatorCalibration(estimates, before_db, after_db, warnings, seen, corrected_deg, curves)
+
+
+def _from_cuts(seen: Observations, zeros: bool) -> tuple[dict[str, dict[str, Estimate]], list[str]]:
+    """What needs no model. With `zeros`, each is that of the electrical boresight."""
+    samples, values = seen.samples, measured(seen.samples)[0]
+    wavenumber = 2 * np.pi * float(samples.frequency_hz[0]) / SPEED_OF_LIGHT_M_S
+    distance_m = np.inf if "focal_m" in samples.geometry else samples.geometry["distance_m"][0]
+    estimates: dict[str, dict[str, Estimate]] = {}
+    doubts, squint = [], 0.0  # the square of the whole parallax, in radians
+    for axis in sorted(seen.cuts):
+        cut = _cut(seen, axis, values)
+        found = read_cut(cut)
+        peak = found.peak_deg if zeros else Estimate()
+        if peak.uncertainty is not None and axis > 1:
+            # Seen from beside the axis, the polarisation is turned to second order.
+            peak = replace(peak, uncertainty=float(np.hypot(peak.uncertainty, np.degrees(squint))))
+        elif peak.uncertainty is not None:
+            peak, parallax_deg = without_parallax(cut, found, wavenumber, distance_m)
+            squint += np.radians(parallax_deg) ** 2
+            if peak.value is None:
+                doubts.append(_lost_zero(AXES[axis], parallax_deg))
+        estimates[AXES[axis]] = {
+            "zero_deg": peak if peak.value is None else replace(peak, value=-peak.value),
+            "scale": Estimate(),
+            "backlash_deg": found.backlash_deg,
+            "repeatability_deg": found.repeatability_deg,
+        }
+    estimates["mount"] = dict.fromkeys(OFFSETS, Estimate())
+    return estimates, doubts
+
+
+def _cut(seen: Observations, axis: int, values: Complexes) -> Cut:
+    rows = seen.cuts[axis]
+    along = angles_of(seen.samples)[rows, axis], seen.direction[rows, axis], seen.time_s[rows]
+    return Cut(*along, values[rows], seen.variance / 2)
+
+
+def _spin_from_cut(seen: Observations, axis: int, found: Alignment, model: Complexes) -> Estimate:
+    """A motorised spin's zero, from its own cut.
+
+    The fit's interval grows with the models' error anywhere in the beam. The cut along the spin
+    stays on boresight, and the zero is the one at which the `model` would peak with the traces.
+    """
+    cuts = (_cut(seen, axis, values) for values in (measured(seen.samples)[0], model))
+    own, modelled = (read_cut(cut).peak_deg for cut in cuts)
+    if own.value is None or own.uncertainty is None or modelled.value is None:
+        return Estimate()
+    # The cut fixes the true angle at its peak, and the scale carries that to the motor's zero.
+    zero_deg, scale = found.misalignment.zero_deg[axis], found.misalignment.scale[axis]
+    stored = found.estimates[AXES[axis]]["scale"].value or 1
+    width_deg = (
+        own.uncertainty + abs(own.value - modelled.value) + DOUBTFUL_STRETCH * abs(own.value)
+    )
+    return useful_zero(zero_deg + scale * modelled.value - stored * own.value, width_deg)
+
+
+def _lost_zero(name: str, parallax_deg: float) -> str:
+    cause = "the phase across the beam is uneven, as with echoes"
+    remedy = "Give --tx and --rx, or gate echoes out with --span."
+    if abs(parallax_deg) > 1:
+        cause = (
+            f"the antenna sits beside the axis, which moves its peak by {abs(parallax_deg):.1f}°"
+        )
+        remedy = "Give --tx and --rx, centre the antenna, or move the antennas apart."
+    return f"The zero of {name} is not determined: {cause}. {remedy}"
+
+
+def _laid_over(model: Complexes, values: Complexes) -> Complexes:
+    return np.asarray(model * np.vdot(model, values) / max(np.vdot(model, model).real, 1e-300))
+
+
+def _misfit_doubts(residual_db: float, noise_db: float, gated: bool) -> list[str]:
+    cause = f"The models fit the traces only to {residual_db:.0f} dB."
+    if residual_db > max(_USELESS_DB, noise_db + 3):
+        raise InputError(
+            cause,
+            "Check that they are the antennas on the bench, that the main beam lies inside the"
+            " limits, that each axis turns the right way, and `range.distance_m`.",
+        )
+    if residual_db <= max(_DOUBTFUL_DB, noise_db + 6):
+        return []
+    remedy = (
+        "Models that are fitted to scans of these antennas do better than ones from dimensions."
+    )
+    if not gated:
+        remedy += " If the room has echoes, --span 2e9 gates them out."
+    return [f"{cause} That widens the intervals, and may bias the scales. {remedy}"]
+
+
+def _scale_doubts(found: Alignment) -> list[str]:
+    remedy = "Check that --tx is the antenna on the bench, and the axis's steps per degree."
+    if cause := stretch_cause(found, range(len(AXES)), _WRONG_STRETCH):
+        raise InputError(cause, remedy)
+    known = [i for i, name in enumerate(AXES) if name in found.estimates]
+    known = [i for i in known if found.estimates[AXES[i]]["scale"].value]
+    cause = stretch_cause(found, known, DOUBTFUL_STRETCH)
+    return [f"{cause} {remedy}"] if cause else []
+
+
+def _axis_doubts(name: str, own: Mapping[str, Estimate]) -> list[str]:
+    backlash, scatter = own["backlash_deg"], own["repeatability_deg"]
+    doubts = []
+    if (backlash.value or 0) > _MOST_BACKLASH_DEG:
+        doubts.append(f"The backlash of {name} is more than labsras takes up. Tighten its belt.")
+    if (backlash.value or 0) < -2 * (backlash.uncertainty or 0) - 0.05:
+        doubts.append(
+            f"The backlash of {name} is negative, as if it still swayed. Raise `settle_s`."
+        )
+    if (scatter.value or 0) > 0.2:
+        doubts.append(
+            f"{name} repeats only to {scatter.value:.2f}°, which no calibration can correct. It may"
+            " be losing steps."
+        )
+    return doubts

@@ -1,0 +1,254 @@
+"""Least squares for a misalignment, from a start near it, and the covariance of the result.
+
+The path is an unknown complex gain per frequency, which may drift.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from labsras.model.alignment.rows import Rows
+from labsras.model.antennas.antenna import Antenna
+from labsras.model.antennas.turns import NO_TURN, joined, turned
+from labsras.model.arrays import Complexes, Floats, Mask, energy
+from labsras.model.frames import euler_pose
+from labsras.model.links.geometry import distances_m
+from labsras.model.links.misalignment import Z95, Misalignment, angles_of, placed
+from labsras.model.links.prediction import model_values
+from labsras.model.samples import Samples
+
+Stage = Literal["magnitude", "quick", "exact"]
+"""Magnitudes with the offset held; then everything, by the quick and by the exact link."""
+
+# The unknowns: (zero, scale − 1, backlash) for each axis, the offset, and the model's fine turn.
+PRIOR = np.array([10.0, 0.05, 1.0] * 4 + [0.1] * 3 + [30.0] * 3)  # one standard deviation
+PAN, TILT, SPIN, RX_SPIN = 0, 3, 6, 9  # the zeros
+OFFSET, TURN = slice(12, 15), slice(15, 18)
+
+_SMOOTH_SHAPES = 10  # real patterns over which the error of a model is taken to spread
+_NEGLIGIBLE_SAVING = {"magnitude": 0.01, "quick": 0.01, "exact": 0.0}  # of the cost
+_MOST_SPIN_STEPS = 6
+_SMALL_DEG, _SMALL_WAVELENGTHS = 1e-4, 1e-6  # for slopes
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    unknowns: Floats
+    free: Mask
+    residual: Complexes
+    slopes: Complexes  # (values, free unknowns), less what the path's gain can take up
+
+    @property
+    def cost(self) -> float:
+        return energy(self.residual)
+
+    @property
+    def variance(self) -> float:
+        """Of the real or the imaginary part of one residual."""
+        parts = len(self.residual) * (2 if self.residual.imag.any() else 1)
+        spare = max(parts - self.slopes.shape[1], 1)
+        return max(self.cost / spare, 1e-30 * energy(self.slopes), 1e-300)
+
+    @property
+    def prior_weights(self) -> Floats:
+        return np.asarray(self.variance / PRIOR[self.free] ** 2)
+
+    def step(self) -> tuple[Floats, float]:
+        """One step of Gauss–Newton, and the cost that it should save."""
+        weights = self.prior_weights
+        normal = (self.slopes.conj().T @ self.slopes).real + np.diag(weights)
+        pull = (self.slopes.conj().T @ self.residual).real - weights * self.unknowns[self.free]
+        step = np.zeros(len(PRIOR))
+        step[self.free] = np.linalg.lstsq(normal, pull)[0]
+        return step, float(step[self.free] @ pull)
+
+    def half_widths(self) -> Floats:
+        """Of each unknown's 95 % interval; infinite for one that was held."""
+        widths = np.full(len(PRIOR), np.inf)
+        widths[self.free] = Z95 * np.sqrt(np.diag(self._covariance()))
+        return widths
+
+    def _covariance(self) -> Floats:
+        """Each row counts with its own residual, since play in the gears weighs most on the flanks.
+
+        What neighbouring residuals have in common is an error of the models or the range. More
+        poses do not average that away, so it is added as if it had only a few independent shapes.
+        """
+        variance, prior, slopes = self.variance, np.diag(PRIOR[self.free] ** -2.0), self.slopes
+        information = (slopes.conj().T @ slopes).real
+        inverse = np.linalg.inv(information / variance + prior)
+        scores = (slopes.conj() * self.residual[:, None]).real / variance
+        common = (self.residual[1:] * self.residual[:-1].conj()).real
+        smooth = max(common.sum() - 3 * np.linalg.norm(common), 0) / _SMOOTH_SHAPES
+        # The more a row alone decides, the less of its noise is left in its residual.
+        leverage = np.einsum("pi,ij,pj->p", slopes.conj(), inverse, slopes).real / variance
+        hidden = ((slopes.conj().T * np.minimum(leverage, 1)) @ slopes).real / variance
+        spread = scores.T @ scores + hidden + smooth * information / variance**2
+        return np.asarray(inverse @ (spread + prior) @ inverse)
+
+
+def rotator_unknowns(rows: Rows, axes: Sequence[int]) -> Mask:
+    """The offset, and those errors of `axes` that the rows can show."""
+    free = np.zeros(len(PRIOR), bool)
+    free[OFFSET] = True
+    if rows.samples.kind != "chamber":
+        return free
+    spans_deg = np.ptp(angles_of(rows.samples), axis=0)
+    for axis in axes:
+        travel = rows.direction[:, axis]
+        # Backlash that cannot be found still blurs the zero of a pan or tilt.
+        plays = np.ptp(travel) == 2 or (axis < 2 and travel.any())
+        free[3 * axis : 3 * axis + 3] = True, spans_deg[axis] > 0, plays
+    # On boresight only the sum of the two spins shows, and an omega set by hand is not exact.
+    free[RX_SPIN] = 3 in axes and 2 not in axes
+    free[SPIN] = not free[RX_SPIN]
+    return free
+
+
+def misalignment_of(unknowns: Floats) -> Misalignment:
+    zero_deg, stretch, backlash_deg = unknowns[:12].reshape(4, 3).T
+    return Misalignment(zero_deg, 1 + stretch, backlash_deg, unknowns[OFFSET])
+
+
+def spun_in_place(unknowns: Floats, spin_deg: float) -> Floats:
+    """With another spin about the antenna's own origin. The offset is in the frame that spins."""
+    spun = unknowns.copy()
+    spun[OFFSET] = euler_pose(0, 0, unknowns[SPIN] - spin_deg) @ unknowns[OFFSET]
+    spun[SPIN] = spin_deg
+    return spun
+
+
+def _change(before: Complexes, after: Complexes) -> Complexes:
+    """The jump to zero at a ground plane's horizon is no slope."""
+    return np.where((before == 0) | (after == 0), 0, after - before)
+
+
+class Problem:
+    """Two models, as they stand before the fine turn, against some rows."""
+
+    def __init__(self, rows: Rows, tx: Antenna, rx: Antenna) -> None:
+        self.rows, self.values = rows, rows.values
+        self._tx, self._rx = tx, rx
+        # Slopes do not foresee a ground plane's horizon, so there no step is taken untried.
+        self._has_horizon = any(e.over_ground for e in (*tx.expansions, *rx.expansions))
+        self._angles_deg = angles_of(rows.samples)
+        wavenumber = rows.wavenumber
+        self._paths = (wavenumber[:, None] == np.unique(wavenumber)).astype(float)
+        if (time_s := rows.time_s) is not None:
+            elapsed = rows.per_value((time_s - time_s.mean()) / max(float(np.ptp(time_s)), 1e-9))
+            self._paths = np.hstack([self._paths, self._paths * elapsed[:, None]])
+        self.farthest_m = 0.8 * float(distances_m(rows.samples).min())  # of an offset
+        self._small_m = _SMALL_WAVELENGTHS * 2 * np.pi / wavenumber.max()
+
+    def placed(self, unknowns: Floats) -> Samples:
+        return misalignment_of(unknowns).applied(self.rows.samples, self.rows.direction)
+
+    def model(self, unknowns: Floats, stage: Stage) -> Complexes:
+        """With the rows' weights."""
+        tx = turned(self._tx, joined(NO_TURN, unknowns[TURN]))
+        return self._at(self.placed(unknowns), tx, stage)
+
+    def descend(self, unknowns: Floats, stage: Stage, free: Mask) -> Fit:
+        """Gauss–Newton, with wide priors that keep what the data cannot tell near zero."""
+        free = free.copy()
+        free[OFFSET] = stage != "magnitude"
+        values, model = self._target(stage), self.model(unknowns, stage)
+        for _ in range(8 if stage == "exact" else 20):
+            fit = self._linearised(unknowns, stage, free, model)
+            step, saving = fit.step()
+            # A step of a fifth of a standard deviation saves a twentieth of the variance.
+            if saving < max(0.05 * fit.variance, _NEGLIGIBLE_SAVING[stage] * fit.cost):
+                return fit if self._has_horizon else replace(fit, unknowns=unknowns + step)
+            weights = fit.prior_weights
+            cost = fit.cost + weights @ unknowns[free] ** 2
+            for share in (1, 0.4, 0.1):
+                tried = unknowns + share * step
+                if np.linalg.norm(tried[OFFSET]) > self.farthest_m:
+                    continue
+                model = self.model(tried, stage)
+                misfit = energy(values - self._path(model, values)[1] * model)
+                if misfit + weights @ tried[free] ** 2 < cost:
+                    unknowns = tried
+                    break
+            else:
+                break
+        return fit
+
+    def settle_spin(self, fit: Fit) -> tuple[Floats, Fit]:
+        """The unknowns to apply, and the fit with the spin that the samples really show.
+
+        If neither antenna spins, the link is co-polar throughout. To first order a spin then skews
+        the beam, which shows on the diagonals. To second order it changes the beam's shape, as an
+        error of the model does, and a free fit reads that error as a spin of either sign. So the
+        second-order change does not count, and a spin is applied only if it exceeds its interval.
+        """
+        free, others = fit.free, fit.free.copy()
+        others[SPIN] = False
+        left, middle, right = (
+            self.model(spun_in_place(fit.unknowns, spin_deg), "exact") for spin_deg in (-1, 0, 1)
+        )
+        basis, gain = self._path(middle, self._target("exact"))
+        bend = gain * (left - 2 * middle + right)
+        bend -= basis @ (basis.conj().T @ bend)
+        bend /= max(float(np.linalg.norm(bend)), 1e-300)
+        held = fit
+        mirrored = self.descend(spun_in_place(fit.unknowns, -fit.unknowns[SPIN]), "exact", others)
+        if mirrored.cost < 2 * fit.cost:  # its sign hardly matters, so the free fit is no guide
+            held = self.descend(spun_in_place(fit.unknowns, 0), "exact", others)
+        for _ in range(_MOST_SPIN_STEPS):
+            fit = self._linearised(held.unknowns, "exact", free, self.model(held.unknowns, "exact"))
+            fit = replace(fit, slopes=fit.slopes - np.outer(bend, bend.conj() @ fit.slopes))
+            fit = replace(fit, unknowns=held.unknowns + fit.step()[0])
+            spin_deg, width_deg = fit.unknowns[SPIN], fit.half_widths()[SPIN]
+            if abs(spin_deg - held.unknowns[SPIN]) < width_deg / 5:
+                break
+            spun = self.descend(spun_in_place(held.unknowns, spin_deg), "exact", others)
+            if self._has_horizon and spun.cost > 2 * held.cost:
+                break
+            held = spun
+        if abs(spin_deg) < width_deg:
+            held = self.descend(spun_in_place(held.unknowns, 0), "exact", others)
+        return held.unknowns, fit
+
+    def _uses_phase(self, stage: Stage) -> bool:
+        return stage != "magnitude" and self.rows.samples.has_phase
+
+    def _target(self, stage: Stage) -> Complexes:
+        return self.values if self._uses_phase(stage) else np.abs(self.values) + 0j
+
+    def _linearised(self, unknowns: Floats, stage: Stage, free: Mask, model: Complexes) -> Fit:
+        values = self._target(stage)
+        basis, gain = self._path(model, values)
+        slopes = gain[:, None] * self._slopes(unknowns, stage, free, model)
+        slopes -= basis @ (basis.conj().T @ slopes)
+        return Fit(unknowns, free, values - gain * model, slopes)
+
+    def _path(self, model: Complexes, values: Complexes) -> tuple[Complexes, Complexes]:
+        """An orthonormal basis of what the path's gain can do, and its best value for each row."""
+        columns = model[:, None] * self._paths
+        return np.linalg.qr(columns)[0], self._paths @ np.linalg.lstsq(columns, values)[0]
+
+    def _slopes(self, unknowns: Floats, stage: Stage, free: Mask, model: Complexes) -> Complexes:
+        errors, samples = misalignment_of(unknowns), self.rows.samples
+        angles_deg, direction = self._angles_deg, self.rows.direction
+        true_deg = errors.true_deg(angles_deg, direction)
+        tx = turned(self._tx, joined(NO_TURN, unknowns[TURN]))
+        slopes = np.zeros((len(model), len(PRIOR)), complex)
+        # An axis's three errors all change its angle, each by a lever of its own.
+        for axis in np.flatnonzero(free[:12].reshape(4, 3).any(axis=1)):
+            further = placed(samples, true_deg + _SMALL_DEG * np.eye(4)[axis], errors.offset_m)
+            slope = _change(model, self._at(further, tx, stage)) / _SMALL_DEG
+            levers = np.ones(len(model)), angles_deg[:, axis], -direction[:, axis] / 2
+            slopes[:, 3 * axis : 3 * axis + 3] = (slope * np.array(levers)).T
+        for index in OFFSET.start + np.flatnonzero(free[OFFSET.start :]):
+            small = self._small_m if index < TURN.start else _SMALL_DEG
+            further_unknowns = unknowns + small * np.eye(len(PRIOR))[index]
+            slopes[:, index] = _change(model, self.model(further_unknowns, stage)) / small
+        return slopes[:, free]
+
+    def _at(self, samples: Samples, tx: Antenna, stage: Stage) -> Complexes:
+        values = model_values(samples, tx, self._rx, quick=stage != "exact")
+        values *= self.rows.per_value(self.rows.weight)
+        return values if self._uses_phase(stage) else np.abs(values) + 0j

@@ -1,0 +1,1 @@
+"""Antenna models: fitted, built in or from dimensions, and between their frequencies."""

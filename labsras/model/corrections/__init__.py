@@ -1,0 +1,1 @@
+"""The corrections of a range: leakage, drift, the path and the gate."""

@@ -1,0 +1,176 @@
+"""Taking out the path's drift, as returns to a reference pose show it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from labsras.errors import InputError
+from labsras.model.arrays import Complexes, Floats, group_rows
+from labsras.model.corrections.drift_line import (
+    NOTABLE_DB,
+    NOTABLE_DEG,
+    UNCORRECTED,
+    Drift,
+    drift_at,
+    partly_measured,
+    time_jumps_s,
+)
+from labsras.model.corrections.recording import Recording
+from labsras.model.samples import Correction, measured
+
+_WEAKEST_REFERENCE = 0.03  # of the strongest trace
+_MOST_STEP_DEG = 90.0
+_MOST_STEPS_BACK = 3  # of the time, in a table whose rows are in the order measured
+_NOTABLE_ERROR = 0.01  # of a sample, which is −40 dB
+
+
+def drift_factor(drift: Drift, time_s: Floats | float, frequency_hz: Floats) -> Complexes:
+    return drift_at(drift.time_s, drift.gain, drift.delay_s, time_s, frequency_hz - drift.centre_hz)
+
+
+def has_drift_record(recording: Recording) -> bool:
+    return recording.drift is not None and len(recording.drift.time_s) > 1
+
+
+def correct_drift(recording: Recording) -> Recording:
+    """The recording as if the path had stayed as it was at the first return."""
+    time_s = recording.time_s
+    if time_s is None:  # the order of the traces stands in
+        time_s = np.empty(len(recording.samples))
+        rows = recording.traces()
+        time_s[rows] = np.arange(len(rows))[:, None]
+    drift = recording.drift if has_drift_record(recording) else None
+    source = "inspections of the reference poses" if drift else "visits to a repeated pose"
+    drift = drift or _from_repeats(recording, time_s)
+
+    factor = drift_factor(drift, time_s, recording.samples.frequency_hz)
+    result = recording.divided(Correction("drift", _describe(drift, source)), factor)
+    origin = result.samples.origin
+    remedied = "; the drift correction spreads that between two inspections."
+    if drift.measured_share < 1:
+        remedied = "; the drift correction removes that only where it was measured."
+    notes = [
+        note.replace(UNCORRECTED, remedied)
+        for note in origin.notes
+        if not (note.startswith("The path drifted") and note.endswith(UNCORRECTED))
+    ]
+    samples = replace(result.samples, origin=replace(origin, notes=tuple(notes)))
+    known = drift if recording.time_s is not None else None
+    doubts = [*_unseen(drift, time_s), *_too_fast(drift), *_closed_gap(drift)]
+    if recording.drift is None and recording.time_s is not None:
+        doubts += _table_clock(recording, recording.time_s, factor)
+    return replace(result, samples=samples, drift=known).noted(*doubts)
+
+
+def _describe(drift: Drift, source: str) -> str:
+    if not (drift.audible & ~drift.baseline).any():
+        return "Drift was not measured, because the references were too weak; none is removed."
+    text = (
+        f"Drift of {drift.range_db:.2f} dB and {drift.range_deg:.1f}° removed, from"
+        f" {drift.audible.sum()} {source}."
+    )
+    partly = partly_measured(drift.measured_share)
+    return f"{text} That is the drift{partly}." if partly else text
+
+
+def _unseen(drift: Drift, time_s: Floats) -> list[str]:
+    doubts = []
+    following = np.searchsorted(np.maximum.accumulate(drift.time_s), time_s)
+    unseen = ~np.append(drift.audible, False)[following] | (time_s < drift.time_s.min())
+    if unseen.any():
+        doubts.append(
+            f"Drift unseen: for {unseen.mean():.0%} of the samples it was not measured, because the"
+            " reference was too weak or not visited before and after. The nearest known drift is"
+            " taken."
+        )
+    # What drifts between two stretches that were measured is missing from all of the later one.
+    seen = np.flatnonzero(drift.audible & ~drift.baseline)
+    if len(seen) > 1:
+        measured_s = np.diff(drift.time_s, prepend=drift.time_s[0])[seen]
+        missed_s = drift.time_s[seen[-1]] - drift.time_s[seen[0]] - measured_s[1:].sum()
+        ratio = missed_s / (measured_s.sum() or np.inf)
+        left_db, left_deg = ratio * drift.range_db, ratio * drift.range_deg
+        if left_db > NOTABLE_DB or left_deg > NOTABLE_DEG:
+            doubts.append(
+                f"Drift unseen in mid-run: it was not measured for {missed_s:.0f} s, while"
+                " the references were too weak or an angle was set by hand. At the rate that was"
+                f" measured, about {left_db:.1f} dB and {left_deg:.0f}° stay in all later samples."
+            )
+    return doubts
+
+
+def _too_fast(drift: Drift) -> list[str]:
+    step_deg = np.degrees(abs(np.diff(np.unwrap(np.angle(drift.gain)))).max())
+    if step_deg <= _MOST_STEP_DEG:
+        return []
+    return [
+        f"Fast drift: the phase moves by {step_deg:.0f}° between two returns to the reference,"
+        " which is too far to follow. Measure again with more returns (`reference.every_poses`)."
+    ]
+
+
+def _closed_gap(drift: Drift) -> list[str]:
+    if not drift.closed_gap_s:
+        return []
+    return [
+        f"Clock step: the run's times jump forward by {drift.closed_gap_s:.0f} s where it records"
+        " no pause. The drift correction takes that for a setting of the computer's clock. If the"
+        " sweep really stood still, the correction is wrong between the two nearest inspections."
+    ]
+
+
+def _table_clock(recording: Recording, time_s: Floats, factor: Complexes) -> list[str]:
+    """A table cannot tell a step of the clock from a pause, or from parts joined out of order."""
+    rows = recording.traces()
+    if np.count_nonzero(np.diff(time_s[rows[:, 0]]) < 0) > _MOST_STEPS_BACK:
+        rows = rows[np.argsort(time_s[rows[:, 0]], kind="stable")]  # it was sorted by its poses
+    jumps_s = time_jumps_s(time_s[rows[:, 0]])
+    steady_s = time_s.copy()
+    steady_s[rows[1:]] -= np.cumsum(jumps_s)[:, None]
+    if not jumps_s.any() or not np.ptp(steady_s):
+        return []
+    other = drift_factor(
+        _from_repeats(recording, steady_s), steady_s, recording.samples.frequency_hz
+    )
+    error = abs(other / factor - 1).max()
+    if error < _NOTABLE_ERROR:
+        return []
+    place = abs(jumps_s).argmax()
+    return [
+        f"Clock step: time_s jumps by {jumps_s[place]:+.0f} s after {place + 1} traces. If the"
+        f" clock was set there, the drift correction is wrong by up to {error:.0%}. In that case"
+        " mend time_s, or remove it and keep the rows in the order measured."
+    ]
+
+
+def _from_repeats(recording: Recording, time_s: Floats) -> Drift:
+    """From the strongest of the poses that were measured most often."""
+    samples, rows = recording.samples, recording.traces()
+    first = rows[:, 0]
+    columns = (recording.port.astype(float), *samples.geometry.values())
+    pose = group_rows(*(column[first] for column in columns))[1]
+    traces = measured(samples)[:, rows].transpose(1, 0, 2)  # (P, components, F)
+    strength, visits = np.linalg.norm(traces, axis=(1, 2)), np.bincount(pose)[pose]
+    visits[strength < _WEAKEST_REFERENCE * strength.max()] = 0
+    own = np.flatnonzero(pose == pose[np.lexsort((strength, visits))[-1]])
+    if visits.max() < 2 or not np.ptp(time_s[first[own]]) or not strength[own].all():
+        raise InputError(
+            f"{recording.name} has no record of drift: no strong pose was measured again later.",
+            "Leave out --drift. A run needs two inspections of its reference poses, so resume an"
+            " unfinished one. A table needs rows that repeat a pose; to correct an exported table,"
+            " give --drift to `export`.",
+        )
+    own = own[np.argsort(time_s[first[own]], kind="stable")]
+    band_hz = recording.band_hz
+    centre_hz = float(band_hz[0] + band_hz[-1]) / 2
+    products = np.sum(traces[own[0]].conj() * traces[own], axis=1)  # (visits, F)
+    delay_s, upper = np.zeros(len(own)), band_hz > centre_hz
+    if upper.any():
+        weight = abs(products[0]) + 1e-300
+        high_hz, low_hz = (np.average(band_hz[h], weights=weight[h]) for h in (upper, ~upper))
+        turn = np.angle(products[:, upper].sum(axis=1) * products[:, ~upper].sum(axis=1).conj())
+        delay_s = -turn / (2 * np.pi * (high_hz - low_hz))
+    products = products * np.exp(2j * np.pi * np.outer(delay_s, band_hz - centre_hz))
+    gain = products.sum(axis=1) / products[0].sum()
+    audible, baseline = np.ones(len(own), bool), np.arange(len(own)) == 0
+    return Drift(time_s[first[own]], gain, delay_s, centre_hz, audible, baseline)

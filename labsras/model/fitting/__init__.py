@@ -1,0 +1,1 @@
+"""Fitting an antenna's T_smn to samples."""

@@ -1,0 +1,211 @@
+"""Fitting an antenna's T_smn to samples."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from labsras.errors import InputError, warn
+from labsras.model.antennas.antenna import Antenna, Expansion, FitRecord
+from labsras.model.antennas.builtin import PROBE
+from labsras.model.antennas.warnings import model_doubts, of_magnitudes
+from labsras.model.arrays import Complexes, Floats, Indices, energy
+from labsras.model.fingerprint import fingerprint
+from labsras.model.fitting.diagnosis import Diagnosis, describe_outliers, diagnose, is_run
+from labsras.model.fitting.residual_tests import Problem, Trial
+from labsras.model.fitting.solvers import Solver
+from labsras.model.fitting.warnings import are_too_few, cuts_doubts, distance_doubt, fit_doubts
+from labsras.model.links.geometry import as_seen, check_apart, links_of, value_per_s21
+from labsras.model.links.operator import Links
+from labsras.model.samples import (
+    Samples,
+    by_frequency,
+    is_calibrated,
+    measured,
+    uncorrected,
+)
+from labsras.model.waves.coefficients import least_electrical_radius
+
+_BATCH_VALUES = 100_000
+_PROBE_TOPIC = "Doubtful probe"
+_LARGEST_RADIUS_M = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class FitResult:
+    """The model, and the rows of the samples that were set aside as `outliers`."""
+
+    antenna: Antenna
+    outliers: Indices
+
+
+def fit(
+    samples: Samples,
+    *,
+    probe: Antenna | None = None,
+    modes: int | None = None,
+    radius_m: float | None = None,
+    calibrated: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Antenna:
+    """Fit the turning antenna's spherical-wave coefficients at each frequency of `samples`.
+
+    `probe` is the antenna that received them; the default is an ideal short dipole. The top
+    degree N is `modes`, or κ·`radius_m` + 10, or else chosen from the data. S21 samples give a
+    relative model with Σ|T|² = 1 unless their path was `calibrated`, here or as they were read;
+    fields give an absolute one. `progress` is called with the frequencies done and their total.
+    Gross outliers are set aside, and the model's `source` names them.
+    """
+    return fit_samples(samples, probe, modes, radius_m, calibrated, progress).antenna
+
+
+def fit_samples(
+    samples: Samples,
+    probe: Antenna | None,
+    modes: int | None,
+    radius_m: float | None,
+    calibrated: bool,
+    progress: Callable[[int, int], None] | None,
+) -> FitResult:
+    _check_request(samples, probe, modes, radius_m)
+    probe, modes = probe or PROBE, modes and int(modes)
+    keep_scale = calibrated or is_calibrated(samples) or samples.kind == "field"
+    frequencies = list(by_frequency(samples))
+    receivers = [as_seen(probe.at(frequency_hz), samples) for frequency_hz, _ in frequencies]
+
+    expansions: list[Expansion] = []
+    set_aside: list[Indices] = []
+    values, raw = measured(samples), uncorrected(samples)
+    for rows, solver in _batches(samples, [rows for _, rows in frequencies]):
+        probes, first = receivers[len(expansions) :][: rows.shape[1]], samples[rows[:, 0]]
+        batch = values.take(rows, axis=1).reshape(-1, len(probes))
+        unchanged = raw.take(rows, axis=1).reshape(batch.shape) if samples.raw else batch
+        s21, problems, angle_deg = batch.conj(), [], _probe_angle_deg(first)
+        for column, receiver in zip(s21.T, probes, strict=True):
+            _check_inside(solver.links, radius_m, receiver)
+            factor = value_per_s21(first, solver.links, receiver.wavenumber)
+            if (factor != 1).any():
+                factor = 1 / factor.conj()
+                column *= factor
+            problems.append(Problem(solver, receiver, modes, radius_m, factor, angle_deg))
+        results = solver.solve(s21, probes, modes, radius_m)
+        for index, (fitted, own) in enumerate(zip(results, unchanged.T.copy(), strict=True)):
+            problem = problems[index]
+            diagnosis = diagnose(problem, Trial(s21[:, index], fitted), samples, rows[:, index])
+            expansions.append(_expansion(problem, diagnosis, own, samples, keep_scale))
+            set_aside.append(diagnosis.outliers)
+            if progress:
+                progress(len(expansions), len(frequencies))
+
+    origin, outliers = samples.origin, np.sort(np.concatenate(set_aside))
+    steps = [correction.text for correction in origin.corrections]
+    if len(outliers):
+        steps.append(f"Set aside as outliers: {describe_outliers(samples, outliers)}.")
+    antenna = Antenna(
+        name=f"the fit to {origin.name}",
+        expansions=tuple(expansions),
+        absolute=keep_scale and probe.absolute,
+        source=" ".join([origin.name + ":" * bool(steps), *steps]),
+        probe=probe.name,
+        simulated=origin.simulated or probe.simulated,
+    )
+    for doubt in (*model_doubts(probe.name, receivers), *model_doubts("", expansions)):
+        if not doubt.startswith(_PROBE_TOPIC):  # here the probe's own words say more
+            warn(doubt)
+    return FitResult(antenna, outliers)
+
+
+def _probe_angle_deg(samples: Samples) -> Floats | None:
+    names = {"chamber": "chi_deg", "spherical": "pol_deg", "link": "rx_psi_deg"}
+    return samples.geometry[names[samples.kind]] if samples.kind in names else None
+
+
+def _check_inside(links: Links, radius_m: float | None, probe: Expansion) -> None:
+    if radius_m and radius_m >= (closest_m := links.distance_m.min()):
+        raise InputError(
+            f"The antennas overlap: the radius is {radius_m:g} m, and the closest sample only "
+            f"{closest_m:.4g} m from the centre.",
+            "Give --radius and the distance in metres, or leave out --radius.",
+        )
+    check_apart(links, radius_m or 0, probe)
+
+
+def _check_request(
+    samples: Samples, probe: Antenna | None, modes: int | None, radius_m: float | None
+) -> None:
+    if not samples.has_phase:
+        raise InputError(
+            f"{samples.origin.name} has magnitudes only, and a fit needs the phase.",
+            "Add the phase, as in the column s21_deg, or give real and imaginary parts. "
+            "`labsras compare` takes magnitudes as they are.",
+        )
+    if samples.kind == "field" and probe not in (None, PROBE):
+        raise InputError(
+            f"{samples.origin.name} holds fields, which no probe has distorted.",
+            "Leave out --probe.",
+        )
+    if modes is not None and not (modes >= 1 and float(modes).is_integer()):
+        raise InputError(f"The top degree cannot be {modes}.", "Give a whole --modes of 1 or more.")
+    if not 1e-30 < (peak := abs(measured(samples)).max() or 1) < 1e30:
+        raise InputError(
+            f"The largest value of {samples.origin.name} is {peak:.3g}.",
+            "Check the value columns: S21 is linear, and fields are in V/m.",
+        )
+    if radius_m is not None and not 0 < radius_m < _LARGEST_RADIUS_M:
+        raise InputError(
+            f"The radius cannot be {radius_m:g}.",
+            f"Give --radius in metres, above 0 and below {_LARGEST_RADIUS_M}.",
+        )
+
+
+def _batches(samples: Samples, frequencies: list[Indices]) -> Iterator[tuple[Indices, Solver]]:
+    """The rows (poses, frequencies) of a few frequencies with one geometry, and its solver."""
+    varying = [column for column in samples.geometry.values() if (column != column[0]).any()]
+    repeats = np.ones(len(samples), bool)  # the row before it
+    for column in varying:
+        repeats[1:] &= column[1:] == column[:-1]
+
+    def alike(earlier: Indices, rows: Indices) -> bool:
+        if np.array_equal(rows - 1, earlier):  # as in a run
+            return bool(repeats[rows].all())
+        return len(rows) == len(earlier) and all((c[rows] == c[earlier]).all() for c in varying)
+
+    starts = [i for i, pair in enumerate(pairwise(frequencies), 1) if not alike(*pair)]
+    for first, end in pairwise([0, *starts, len(frequencies)]):
+        solver = Solver(links_of(samples[frequencies[first]]), samples.origin.name)
+        size = max(1, _BATCH_VALUES // len(solver.links))
+        for start in range(first, end, size):
+            yield np.stack(frequencies[start : min(start + size, end)], axis=1), solver
+
+
+def _expansion(
+    problem: Problem, diagnosis: Diagnosis, raw: Complexes, samples: Samples, keep_scale: bool
+) -> Expansion:
+    fitted, corrected, probe = diagnosis.fitted, diagnosis.corrected, problem.probe
+    coefficients, k, radius_m = fitted.solution.coefficients, probe.wavenumber, problem.radius_m
+    judged = coefficients if corrected is fitted else corrected.solution.coefficients
+    if not keep_scale:
+        coefficients, judged = (part / np.sqrt(energy(part)) for part in (coefficients, judged))
+    coverage, doubts = fitted.coverage, list(samples.origin.notes)
+    if (cuts := problem.solver.cuts) and are_too_few(cuts, corrected):
+        coverage = cuts.coverage
+        doubts += cuts_doubts(cuts, corrected)
+    else:
+        doubts += diagnosis.warnings
+        doubts += fit_doubts(corrected, judged, k, radius_m, problem.degree_given)
+        if samples.kind != "field":  # a solver may give its fields at any distance
+            doubts += distance_doubt(corrected, k, is_run(samples))
+    if inherited := of_magnitudes(probe.fit.warnings if probe.fit else ()):
+        topics = ", ".join(doubt.partition(":")[0].lower() for doubt in inherited)
+        doubts.append(f"{_PROBE_TOPIC}: the fit rests on a probe model with warnings ({topics}).")
+    record = FitRecord(
+        samples=len(raw),
+        residual_db=fitted.residual_db,
+        regularisation=fitted.solution.ridge,
+        coverage=coverage,
+        fingerprint=fingerprint(raw),
+        warnings=tuple(doubts),
+    )
+    radius_m = radius_m or least_electrical_radius(coefficients) / k
+    return Expansion(probe.frequency_hz, coefficients, radius_m, record)

@@ -1,0 +1,1 @@
+"""Absolute gain from links on boresight."""

@@ -1,0 +1,389 @@
+"""Absolute gain on boresight, by the two-antenna, three-antenna and substitution methods.
+
+Each link gives the sum of two gains in dB, so each method is a small matrix on those sums.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from math import isfinite
+
+import numpy as np
+import pandas as pd
+
+from labsras.errors import InputError, warn
+from labsras.model.antennas.antenna import Antenna
+from labsras.model.antennas.warnings import model_doubts, of_magnitudes, once_per_model
+from labsras.model.arrays import Floats
+from labsras.model.corrections.recording import check_same_setup
+from labsras.model.frequencies import describe_band, hertz, matches
+from labsras.model.gain.boresight import (
+    DB_PER_NEPER,
+    Boresight,
+    Spin,
+    boresight_dbi,
+    likely_correction_db,
+    modelled,
+    on_boresight,
+)
+from labsras.model.gain.pointing import Peak, unseen_loss_db
+from labsras.model.gain.polarisation import by_models, by_phases
+from labsras.model.samples import Origin, Samples, is_calibrated, uncorrected
+
+Standard = float | Mapping[float, float] | Antenna
+
+_SHORT_DB = 0.1
+_MODEL_SHARE = 0.1  # of the finite-distance correction, taken as its uncertainty
+_MISFIT_DB = 1.0
+_NOTABLE_RISE_DB = 0.1
+
+
+@dataclass(frozen=True)
+class _Method:
+    antennas: tuple[str, ...]  # those whose gain is found come first
+    pairs: tuple[tuple[int, int], ...]  # the TX and the RX of each link
+    weights: tuple[tuple[float, ...], ...]  # of the links, for each gain
+    links: str
+
+
+_METHODS = {
+    "two-antenna": _Method(("A",), ((0, 0),), ((0.5,),), "one link, of two equal antennas"),
+    "three-antenna": _Method(
+        ("A", "B", "C"),
+        ((0, 1), (0, 2), (1, 2)),
+        ((0.5, 0.5, -0.5), (0.5, -0.5, 0.5), (-0.5, 0.5, 0.5)),
+        "three links: A to B, A to C and B to C",
+    ),
+    "substitution": _Method(
+        ("A", "the standard", "the fixed antenna"),
+        ((0, 2), (1, 2)),
+        ((1, -1),),
+        "two links: with the antenna, then with the standard in its place",
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Gain:
+    """Realised gains, as (antennas, frequencies).
+
+    `gain_dbi` is `friis_dbi` plus `distance_correction_db`, which is None without models.
+    `uncertainty_db` is the half-width of a 95 % interval: the root sum square of the `budget_db`.
+    `repointed_dbi` is the gain if the turning antennas were mispointed by as much as their links'
+    `peaks` lie off boresight. `spins` gives the ω and χ that each link was summed over, and
+    `partial` tells for each antenna whether its gain is that of one polarisation only.
+    """
+
+    method: str
+    antennas: tuple[str, ...]
+    frequency_hz: Floats
+    friis_dbi: Floats
+    distance_correction_db: Floats | None
+    budget_db: Mapping[str, Floats]
+    origins: tuple[Origin, ...]
+    warnings: tuple[str, ...]
+    partial: tuple[bool, ...]
+    spins: tuple[tuple[Spin, ...], ...]
+    peaks: tuple[Peak, ...]
+    repointed_dbi: Floats
+
+    @property
+    def gain_dbi(self) -> Floats:
+        correction_db = self.distance_correction_db
+        return self.friis_dbi if correction_db is None else self.friis_dbi + correction_db
+
+    @property
+    def uncertainty_db(self) -> Floats:
+        return np.asarray(np.linalg.norm(list(self.budget_db.values()), axis=0))
+
+    @property
+    def simulated(self) -> bool:
+        return any(origin.simulated for origin in self.origins)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """One row per antenna and frequency."""
+        correction_db = self.distance_correction_db
+        return pd.DataFrame(
+            {
+                "antenna": np.repeat(self.antennas, len(self.frequency_hz)),
+                "frequency_hz": np.tile(self.frequency_hz, len(self.antennas)),
+                "gain_dbi": self.gain_dbi.ravel(),
+                "uncertainty_db": self.uncertainty_db.ravel(),
+                "friis_dbi": self.friis_dbi.ravel(),
+                "distance_correction_db": np.nan
+                if correction_db is None
+                else correction_db.ravel(),
+                "repointed_dbi": self.repointed_dbi.ravel(),
+                "partial": np.repeat(self.partial, len(self.frequency_hz)),
+            }
+        )
+
+
+def gain(
+    method: str,
+    links: Sequence[Samples],
+    *,
+    models: Sequence[Antenna] = (),
+    standard: Standard | None = None,
+    calibrated: bool = False,
+    link_uncertainty_db: float = 0.1,
+    distance_uncertainty_m: float = 0.01,
+    standard_uncertainty_db: float = 0.3,
+    pointing_uncertainty_deg: float | None = None,
+) -> Gain:
+    """The gain from `links` measured on boresight, each with its turning antenna named first.
+
+    | `method`        | `links`                   | `models`                        |
+    | `two-antenna`   | A to its twin             | A                               |
+    | `three-antenna` | A to B, A to C, B to C    | A, B, C                         |
+    | `substitution`  | A, then the `standard`    | A, the standard, the fixed one  |
+
+    The first two need links that were read with a path correction, or are `calibrated` already.
+    `standard` is a gain in dBi, such gains by frequency, or a model. The `models` give the
+    finite-distance correction. The uncertainties are at 95 %, of what the samples cannot show.
+    That of the pointing is by default 4°, or 0.3 dB of the link if that is less.
+
+    A link with two spins 90° apart, such as χ = 0 and 90°, gives the total gain of both
+    polarisations. With one, the gain is the partial one.
+    """
+    scheme = _check_request(method, links, models, standard, calibrated)
+    stated = link_uncertainty_db, distance_uncertainty_m, standard_uncertainty_db
+    for value in (*stated, pointing_uncertainty_deg or 0):
+        if not (isfinite(value) and value >= 0):
+            raise InputError(f"An uncertainty cannot be {value}.", "Give 0 or more.")
+    seen = [on_boresight(link) for link in links]
+    band_hz, weights = _shared_band(seen), np.array(scheme.weights)
+    pairs = list(zip(seen, scheme.pairs, strict=True))
+    known = [modelled(link, models[tx], models[rx]) for link, (tx, rx) in pairs if models]
+    doubts = [f"{link.name}: {note}" for link in seen for note in link.poses.origin.notes]
+    doubts += [doubt for link in seen for doubt in link.doubts]
+    doubts += [doubt for own in known for doubt in own.doubts]
+    if known:
+        polarisation = by_models(seen, known, scheme.pairs, weights)
+    else:
+        polarisation = by_phases(method, seen, scheme.pairs, weights)
+    doubts += polarisation.doubts
+    friis_dbi = weights @ ([link.product_db for link in seen] - polarisation.mismatch_db)
+
+    def independent(errors_db: Sequence[Floats | float]) -> Floats:
+        squares = [np.broadcast_to(error, band_hz.shape) ** 2 for error in errors_db]
+        return np.asarray(np.sqrt(weights**2 @ squares))
+
+    unsteady_db = [sum(c.uncertainty_db for c in link.origin.corrections) for link in links]
+    # The through is connected once, and its error is in every link alike.
+    common_db = link_uncertainty_db * weights.sum(axis=1, keepdims=True)
+    spread_m = np.array([link.spread_m for link in seen])
+    budget_db = {
+        "noise_and_ripple": independent([link.scatter_db for link in seen]),
+        "connections": np.hypot(independent([link_uncertainty_db] * len(seen)), common_db),
+        "drift": independent(unsteady_db),
+        "distance": independent(list(DB_PER_NEPER * distance_uncertainty_m / spread_m)),
+        "polarisation": polarisation.error_db,
+    }
+    every_dbi = friis_dbi
+    if standard is not None:
+        standard_dbi = _standard_dbi(standard, band_hz, doubts)
+        friis_dbi = friis_dbi + standard_dbi
+        budget_db["standard"] = np.full(friis_dbi.shape, standard_uncertainty_db)
+        # The fixed antenna's share is the same in both links, and cancels.
+        every_dbi = np.array([friis_dbi[0], standard_dbi, np.zeros(len(band_hz))])
+
+    gain_dbi, correction_db = friis_dbi, None
+    if known:
+        correction_db = weights @ [own.distance_db for own in known]
+        gain_dbi = friis_dbi + correction_db
+        budget_db["finite_distance"] = _MODEL_SHARE * abs(correction_db)
+        left_db = weights @ ([own.mismatch_db for own in known] - polarisation.mismatch_db)
+        doubts += _against_models(gain_dbi - left_db, band_hz, models, scheme)
+    else:
+        likely_db = [likely_correction_db(link, every_dbi[list(pair)]) for link, pair in pairs]
+        budget_db["finite_distance"] = abs(weights @ likely_db)
+        if standard is not None:  # two antennas of one gain may still differ in depth
+            own_db = [likely_correction_db(link, every_dbi[[tx]]) for link, (tx, _) in pairs]
+            unlike_db = np.max(own_db, axis=0) / 2
+            budget_db["finite_distance"] = np.hypot(budget_db["finite_distance"], unlike_db)
+        if (most_db := budget_db["finite_distance"].max()) > _SHORT_DB:
+            doubts.append(
+                f"Short distance: at {spread_m.min():g} m, Friis's law may be {most_db:.1f} dB off"
+                " for antennas of this gain. Give their models with --model, or move them apart."
+            )
+    mounted = [own.is_mounted for own in known] or [False] * len(seen)
+    ahead_db = [0 if done else _ahead_db(link) for link, done in zip(seen, mounted, strict=True)]
+    budget_db["finite_distance"] += abs(weights @ ahead_db)[:, None]
+
+    rise_db = np.array([link.peak.rise_db for link in seen])
+    if known:
+        rise_db = np.clip(rise_db - [own.rise_db for own in known], 0, rise_db)
+    repointed_dbi = gain_dbi + weights @ rise_db
+    doubts += _pointing_doubts(method, seen, rise_db, gain_dbi, repointed_dbi)
+    budget_db["pointing"] = independent(
+        [
+            unseen_loss_db(link.peak, every_dbi[tx], pointing_uncertainty_deg)
+            for link, (tx, _) in pairs
+        ]
+    )
+    # A loss that the poses show is no random error, so it widens the interval in full.
+    bias_db = np.maximum(weights.clip(0) @ rise_db, (-weights).clip(0) @ rise_db)
+    random_db = np.linalg.norm(list(budget_db.values()), axis=0)
+    budget_db["pointing"] = np.sqrt(
+        budget_db["pointing"] ** 2 + bias_db * (bias_db + 2 * random_db)
+    )
+
+    warnings = tuple(once_per_model(of_magnitudes(doubts)))
+    for doubt in warnings:
+        warn(doubt)
+    return Gain(
+        method,
+        scheme.antennas[: len(weights)],
+        band_hz,
+        friis_dbi,
+        correction_db,
+        budget_db,
+        tuple(link.origin for link in links),
+        warnings,
+        polarisation.partial,
+        tuple(link.spins for link in seen),
+        tuple(link.peak for link in seen),
+        repointed_dbi,
+    )
+
+
+def _ahead_db(link: Boresight) -> float:
+    """What the turning antenna's offset towards the fixed one adds, if a calibration found one."""
+    mount = link.poses.origin.mount
+    if mount is None or link.is_plane_wave:
+        return 0.0
+    return float(DB_PER_NEPER * mount.offset_m[2] / link.spread_m)
+
+
+def _pointing_doubts(
+    method: str, seen: Sequence[Boresight], rise_db: Floats, gain_dbi: Floats, repointed_dbi: Floats
+) -> list[str]:
+    """The run cannot tell a mispointed antenna from a squinting beam, so both are spelt out."""
+    scheme, doubts = _METHODS[method], []
+    for link, (tx, _), own_db in zip(seen, scheme.pairs, rise_db, strict=True):
+        peak, at = link.peak, link.peak.typical
+        if own_db[at] < _NOTABLE_RISE_DB:
+            continue
+        text = (
+            f"Peak off boresight: at {hertz(link.poses.frequency_hz[at])}, {link.name} is"
+            f" {peak.rise_db[at]:.2f} dB stronger at α = {peak.alpha_deg[at]:z.1f}°, β ="
+            f" {peak.beta_deg[at]:z.1f}°."
+        )
+        mount = link.poses.origin.mount
+        if mount and not link.is_plane_wave:
+            parallax_deg = np.degrees(np.hypot(*mount.offset_m[:2]) / link.spread_m)
+            if np.hypot(peak.alpha_deg[at], peak.beta_deg[at]) < 1.5 * parallax_deg:
+                doubts.append(
+                    f"{text} The offset on the mount gives {parallax_deg:.1f}° of parallax, which"
+                    " is corrected where --model names the model of the rotator's calibration."
+                )
+                continue
+        row = tx if tx < len(gain_dbi) else 0
+        text += (
+            f" If {scheme.antennas[tx]} is mispointed, the gain of {scheme.antennas[row]} is"
+            f" {repointed_dbi[row, at]:.2f} dBi: jog there, run `labsras zero` and measure again."
+        )
+        if row == tx:
+            squint = "both twins' beams squint" if len(seen) == 1 else "its beam squints"
+            text += f" If {squint}, the peak gain is {gain_dbi[row, at] + own_db[at]:.2f} dBi."
+        doubts.append(text)
+    return doubts
+
+
+def _check_request(
+    method: str,
+    links: Sequence[Samples],
+    models: Sequence[Antenna],
+    standard: Standard | None,
+    calibrated: bool,
+) -> _Method:
+    if (scheme := _METHODS.get(method)) is None:
+        raise InputError(f"There is no method {method!r}.", f"Take {', '.join(_METHODS)}.")
+    if len(links) != len(scheme.pairs):
+        raise InputError(
+            f"The number of links cannot be {len(links)} in the {method} method.",
+            f"Give {scheme.links}.",
+        )
+    if models and len(models) != len(scheme.antennas):
+        raise InputError(
+            f"The {method} method needs a model of every antenna, or none.",
+            f"Give --model for each of these in turn: {', '.join(scheme.antennas)}.",
+        )
+    if (standard is None) == (method == "substitution"):
+        raise InputError(
+            "The substitution method needs the standard's gain, and no other method takes one.",
+            "Give --standard with substitution only.",
+        )
+    for first, second in combinations(links, 2):
+        names = f"{first.origin.name} and {second.origin.name}"
+        check_same_setup(first, second)
+        if np.array_equal(uncorrected(first), uncorrected(second)):
+            raise InputError(f"{names} are the same measurement.", f"Give {scheme.links}.")
+        if is_calibrated(first) != is_calibrated(second) and not calibrated:
+            raise InputError(f"Only one of {names} has a calibrated path.", "Correct both alike.")
+    if standard is None and not (calibrated or is_calibrated(links[0])):
+        raise InputError(
+            f"The path of {links[0].origin.name} is not calibrated, so its loss would count as the"
+            " antennas'.",
+            "Give --through RUN, or --calibrated if the VNA was calibrated at the antennas' ports.",
+        )
+    return scheme
+
+
+def _shared_band(links: Sequence[Boresight]) -> Floats:
+    band_hz = links[0].poses.frequency_hz
+    for link in links[1:]:
+        own_hz = link.poses.frequency_hz
+        if len(own_hz) != len(band_hz) or not matches(own_hz / band_hz, 1.0).all():
+            raise InputError(
+                f"{links[0].name} has {describe_band(band_hz)}, and {link.name} others:"
+                f" {describe_band(own_hz)}.",
+                "Measure every link with the same [sweep] table.",
+            )
+    return band_hz
+
+
+def _standard_dbi(standard: Standard, band_hz: Floats, doubts: list[str]) -> Floats:
+    if isinstance(standard, Antenna):
+        known_hz, known_dbi = band_hz, boresight_dbi(standard, band_hz)
+        doubts += model_doubts(standard.name, map(standard.at, band_hz))
+        if not standard.absolute:
+            doubts.append(f"Relative standard: {standard.name} is taken as lossless.")
+    elif isinstance(standard, Mapping):
+        known_hz, known_dbi = np.array(sorted(standard.items()), float).reshape(-1, 2).T
+    else:
+        known_hz, known_dbi = band_hz, np.full(len(band_hz), float(standard))
+        if band_hz[-1] > 1.02 * band_hz[0]:
+            doubts.append(
+                "One gain for a band: a standard's gain changes with frequency. Give its table."
+            )
+    if not (len(known_dbi) and (abs(known_dbi - 20) < 60).all()):
+        raise InputError(
+            "The standard's gain on boresight is missing, or outside −40 to 80 dBi.",
+            "Give it in dBi, or a model whose beam lies along body z.",
+        )
+    if band_hz[0] < known_hz[0] * (1 - 1e-6) or band_hz[-1] > known_hz[-1] * (1 + 1e-6):
+        raise InputError(
+            f"The standard's gain is known at {describe_band(known_hz)}, and the links have"
+            f" {describe_band(band_hz)}.",
+            "Give gains that span the band, in hertz, or choose one frequency with --frequency.",
+        )
+    return np.asarray(np.interp(band_hz, known_hz, known_dbi))
+
+
+def _against_models(
+    gain_dbi: Floats, band_hz: Floats, models: Sequence[Antenna], scheme: _Method
+) -> list[str]:
+    """A gain far from its model's shows links or models in the wrong order."""
+    doubts = []
+    for name, found_dbi, model in zip(scheme.antennas, gain_dbi, models, strict=False):
+        own_hz = band_hz if model.scales or model.formula else model.frequency_hz
+        at_hz = own_hz[[abs(own_hz - band_hz.mean()).argmin()]]
+        gap_db = float((np.interp(at_hz, band_hz, found_dbi) - boresight_dbi(model, at_hz))[0])
+        if gap_db > _MISFIT_DB or gap_db < -_MISFIT_DB * (1 if model.absolute else 3):
+            doubts.append(
+                f"Unlike its model: the gain of {name} is {gap_db:+.1f} dB from that of"
+                f" {model.name}. Check the order of the links and of the models, and the path."
+            )
+    return doubts

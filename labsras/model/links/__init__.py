@@ -1,0 +1,1 @@
+"""Samples as links between two antennas, and what the models predict for them."""

@@ -1,0 +1,1 @@
+"""Spherical waves: their coefficients, rotation, translation and far field."""
