@@ -1,11 +1,11 @@
 """Everything that `import labsras` offers. Released names and arguments keep working."""
 
-from labsras.data.antennas import read_antenna, write_antenna
+from labsras.data.antennas.files import read_antenna, write_antenna
 from labsras.data.corrections import Corrections
 from labsras.data.exporting import export
 from labsras.data.runs import Run, read_run
 from labsras.data.samples import read_samples
-from labsras.data.writing import write_samples
+from labsras.data.tables.writing import write_samples
 from labsras.demonstration import demo
 from labsras.design.campaigns import write_campaign
 from labsras.design.optimizing import Design, optimize

@@ -5,7 +5,7 @@ modes are in the paper's exp(−iωt), so that `H = conj(exp(iκd)/(2κd) · r�
 and arguments keep working.
 """
 
-from labsras.data.t_matrices import read_t_matrix
+from labsras.data.antennas.t_matrices import read_t_matrix
 from labsras.model.channel.elements import Array
 from labsras.model.channel.fading import Rayleigh, Rician, covariance_matrix, mean_effective_gain
 from labsras.model.channel.fields import Fields, far_fields, near_fields

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from labsras.data.antennas import read_antenna, write_antenna
+from labsras.data.antennas.files import read_antenna, write_antenna
 from labsras.data.runs import Run
 from labsras.data.samples import read_samples
 from labsras.drivers import open_bench

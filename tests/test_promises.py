@@ -12,7 +12,7 @@ import typer
 
 import labsras
 from labsras.cli import app
-from labsras.data.apertures import _Dimensions
+from labsras.data.antennas.apertures import _Dimensions
 from labsras.design.scenario_file import ScenarioFile
 from labsras.design.studies.link_settings import LinkSettings
 from labsras.design.studies.rate_settings import RateSettings

@@ -42,7 +42,7 @@ def rotator(
 
     Example: labsras calibrate rotator --tx horn.npz --rx horn.npz --frequency 18e9 --out cal.toml
     """
-    from labsras.data.antennas import read_antenna
+    from labsras.data.antennas.files import read_antenna
     from labsras.procedures.calibrating import calibrate_rotator
     from labsras.report import calibration
 

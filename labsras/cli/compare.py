@@ -57,7 +57,7 @@ def compare(
 
     Two models: labsras compare link.run --tx old.npz --tx new.npz --rx horn.npz --out report
     """
-    from labsras.data.antennas import read_antenna
+    from labsras.data.antennas.files import read_antenna
     from labsras.data.samples import read_samples
     from labsras.model import comparison
     from labsras.report.comparison import write_report

@@ -45,7 +45,7 @@ def fit(
 
     Example: labsras fit near-field.run --probe probe.npz --out horn.npz
     """
-    from labsras.data.antennas import check_model_name, read_antenna, write_antenna
+    from labsras.data.antennas.files import check_model_name, read_antenna, write_antenna
     from labsras.data.corrections import files_of
     from labsras.data.samples import read_samples
     from labsras.model.fitting import fit as fitting

@@ -73,11 +73,11 @@ def gain(
 
     Example: labsras gain three-antenna ab.run ac.run bc.run --through through.run --gate
     """
-    from labsras.data.antennas import read_antenna
+    from labsras.data.antennas.files import read_antenna
+    from labsras.data.antennas.gains import read_standard, write_gain
     from labsras.data.corrections import files_of
-    from labsras.data.gains import read_standard, write_gain
     from labsras.data.samples import read_samples
-    from labsras.data.writing import check_csv_name
+    from labsras.data.tables.writing import check_csv_name
     from labsras.model.gain import methods
     from labsras.report.gain import gain_summary, gain_text
 

@@ -33,7 +33,7 @@ def pattern(
 
     Example: labsras pattern horn.npz --out horn.png
     """
-    from labsras.data.antennas import read_antenna
+    from labsras.data.antennas.files import read_antenna
     from labsras.model.patterns.pattern import pattern as figures_of
     from labsras.report.pattern_text import pattern_text
 

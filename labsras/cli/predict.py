@@ -33,9 +33,9 @@ def predict(
 
     Example: labsras predict link.run --tx horn.npz --rx horn.npz --out model.csv
     """
-    from labsras.data.antennas import read_antenna
+    from labsras.data.antennas.files import read_antenna
     from labsras.data.samples import read_samples
-    from labsras.data.writing import check_csv_name, write_samples
+    from labsras.data.tables.writing import check_csv_name, write_samples
     from labsras.model.links import prediction
 
     check_output(out, samples)

@@ -112,7 +112,7 @@ def beside_sweep(
 
 
 def _antennas(tx: str | None, rx: str | None, frequency_hz: float | None) -> list["Antenna | None"]:
-    from labsras.data.antennas import read_antenna
+    from labsras.data.antennas.files import read_antenna
 
     return [None if n is None else read_antenna(n, frequency_hz=frequency_hz) for n in (tx, rx)]
 

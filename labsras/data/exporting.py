@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from labsras.data import columns, netcdf
 from labsras.data.corrections import Corrections, files_of
-from labsras.data.run_tables import parts, per_sample, run_geometry
 from labsras.data.runs import Run, read_run
+from labsras.data.runs.table import parts, per_sample, run_geometry
 from labsras.data.samples import read_samples
-from labsras.data.touchstone_export import write_touchstone
-from labsras.data.writing import write_csv
+from labsras.data.tables import columns, netcdf
+from labsras.data.tables.writing import write_csv
+from labsras.data.touchstone.export import write_touchstone
 from labsras.errors import InputError, warn
 from labsras.files import PathLike, check_output
 from labsras.model.samples import (

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from labsras.data.cells import Cells
-from labsras.data.columns import plain_name
-from labsras.data.mounts import table_mount
 from labsras.data.runs import Run
 from labsras.data.runs.timeline import recorded_drift
+from labsras.data.tables.cells import Cells
+from labsras.data.tables.columns import plain_name
+from labsras.data.tables.mounts import table_mount
 from labsras.errors import InputError
 from labsras.model.arrays import Floats
 from labsras.model.corrections.recording import Recording, rms

@@ -8,13 +8,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from labsras.data import asysol, headers, netcdf
-from labsras.data.antennas import read_antenna
-from labsras.data.cells import Cells, frame_cells
-from labsras.data.columns import GEOMETRY
-from labsras.data.conditions import name_doubts
+from labsras.data.antennas.files import read_antenna
+from labsras.data.antennas.formats.importing import import_samples
+from labsras.data.antennas.formats.registry import has_format
 from labsras.data.corrections import Corrections, Source, files_of, throughs
-from labsras.data.doubts import (
+from labsras.data.recordings import run_recording, table_recording
+from labsras.data.runs import Run, read_run
+from labsras.data.runs.table import run_table
+from labsras.data.tables import asysol, headers, netcdf
+from labsras.data.tables.cells import Cells, frame_cells
+from labsras.data.tables.columns import GEOMETRY
+from labsras.data.tables.conditions import name_doubts
+from labsras.data.tables.files import read_cells
+from labsras.data.tables.gain_columns import as_fields
+from labsras.data.tables.options import Reading
+from labsras.data.tables.recognition import NO_HEADER, header_score, recognise
+from labsras.data.tables.table import Table, select_frequency, to_samples, warn_of_rounding
+from labsras.data.tables.warnings import (
     CUT_SHORT,
     is_cut_short,
     repeat_doubt,
@@ -22,18 +32,8 @@ from labsras.data.doubts import (
     title_doubts,
     unit_doubt,
 )
-from labsras.data.folders import read_traces
-from labsras.data.formats.importing import import_samples
-from labsras.data.formats.registry import has_format
-from labsras.data.gain_columns import as_fields
-from labsras.data.reading import Reading
-from labsras.data.recognition import NO_HEADER, header_score, recognise
-from labsras.data.recordings import run_recording, table_recording
-from labsras.data.run_tables import run_table
-from labsras.data.runs import Run, read_run
-from labsras.data.table_files import read_cells
-from labsras.data.tables import Table, select_frequency, to_samples, warn_of_rounding
-from labsras.data.touchstone import is_touchstone
+from labsras.data.touchstone.folders import read_traces
+from labsras.data.touchstone.network import is_touchstone
 from labsras.errors import InputError, warn
 from labsras.files import PathLike, is_run
 from labsras.model.antennas.antenna import Antenna

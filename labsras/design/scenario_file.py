@@ -8,9 +8,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from labsras.data.antennas import read_antenna
-from labsras.data.apertures import SHIPPED
-from labsras.data.t_matrices import read_t_matrix
+from labsras.data.antennas.apertures import SHIPPED
+from labsras.data.antennas.files import read_antenna
+from labsras.data.antennas.t_matrices import read_t_matrix
 from labsras.design.scenario import Scenario, dbm_from_watts
 from labsras.design.stage import RotatorLimits
 from labsras.errors import InputError

@@ -11,8 +11,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 from labsras.data.runs import Run, RunHeader, RunWriter, open_run, remove_run
+from labsras.data.runs.heartbeat import beating, lock_path
 from labsras.data.runs.progress import Outlook
-from labsras.data.runs.pulse import beating, lock_path
 from labsras.drivers.bench import Bench
 from labsras.drivers.locks import locked
 from labsras.drivers.operator import Confirm, ask_operator, confirmed

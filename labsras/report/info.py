@@ -8,11 +8,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from labsras.data.antennas import read_antenna
-from labsras.data.columns import CHAMBER_ANGLES
-from labsras.data.formats.registry import has_format
+from labsras.data.antennas.files import read_antenna
+from labsras.data.antennas.formats.registry import has_format
 from labsras.data.runs import Run, open_run
 from labsras.data.samples import read_samples
+from labsras.data.tables.columns import CHAMBER_ANGLES
 from labsras.errors import InputError
 from labsras.files import PathLike, is_run
 from labsras.model.antennas.antenna import Antenna

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from labsras.data.antennas import ANTENNA_SUFFIXES, write_antenna
-from labsras.data.writing import write_csv
+from labsras.data.antennas.files import ANTENNA_SUFFIXES, write_antenna
+from labsras.data.tables.writing import write_csv
 from labsras.errors import InputError, warn
 from labsras.files import PathLike, check_output, replacing
 from labsras.model.antennas.antenna import Antenna

@@ -6,7 +6,7 @@ from scipy.special import fresnel
 
 import labsras
 from labsras import InputError, LabsrasWarning
-from labsras.data.apertures import SHIPPED, read_aperture
+from labsras.data.antennas.apertures import SHIPPED, read_aperture
 from labsras.model.antennas.apertures import open_waveguide, pyramidal_horn
 from labsras.model.patterns.pattern import pattern_components
 from labsras.shipped import shipped

@@ -10,9 +10,9 @@ import skrf
 import xarray
 
 import labsras
-from labsras.data import netcdf
 from labsras.data.runs import RunWriter, Visit
-from labsras.data.writing import write_csv
+from labsras.data.tables import netcdf
+from labsras.data.tables.writing import write_csv
 from labsras.drivers.stimulus import Stimulus
 from tests.data.test_runs import FIXTURE, HEADER
 

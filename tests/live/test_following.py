@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from labsras.data.runs import RunWriter, progress, pulse, read_run, remove_run, schema, tail
+from labsras.data.runs import RunWriter, progress, read_run, remove_run, schema, tail
+from labsras.data.runs import heartbeat as pulse
+from labsras.data.runs.heartbeat import beating, is_beating, lock_path
 from labsras.data.runs.progress import Outlook
-from labsras.data.runs.pulse import beating, is_beating, lock_path
 from labsras.data.runs.tail import BusyError, RunTail
 from labsras.errors import InputError
 from tests.live.pages import Page, inspection, visit

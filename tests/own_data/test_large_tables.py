@@ -5,7 +5,7 @@ import random
 import pytest
 
 from labsras import InputError, read_samples
-from labsras.data import bulk, delimited
+from labsras.data.tables import bulk, delimited
 
 NAMES = ["frequency_hz", "alpha_deg", "s21_db"]
 ODD_CELLS = ["", "x", "5 dB", "1,5", "1.250", '"2"', '"a,b;c d"', '"a\nb"', '"', '12"', '"a""b"']

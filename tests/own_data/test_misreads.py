@@ -5,9 +5,9 @@ import pytest
 
 import labsras
 from labsras import InputError, read_samples
-from labsras.data import bulk, delimited
-from labsras.data.mounts import read_mount
-from labsras.data.name_patterns import suggest_pattern
+from labsras.data.tables import bulk, delimited
+from labsras.data.tables.mounts import read_mount
+from labsras.data.touchstone.name_patterns import suggest_pattern
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from labsras import InputError, read_samples, write_samples
-from labsras.data import bulk, delimited
-from labsras.data.gains import read_standard
+from labsras.data.antennas.gains import read_standard
+from labsras.data.tables import bulk, delimited
 
 CLEAN = """Freq [GHz],Azimuth (deg),Elevation,S21 (dB),Phase
 17.1,-10.5,20,-20,90

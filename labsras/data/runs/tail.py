@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labsras.data.runs import schema
-from labsras.data.runs.pulse import is_beating
+from labsras.data.runs.heartbeat import is_beating
 from labsras.data.runs.reader import Run, copy_run, damaged, read_header
 from labsras.errors import InputError
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from labsras.data.runs import Run
+from labsras.data.runs.heartbeat import is_beating
 from labsras.data.runs.progress import News, Progress
-from labsras.data.runs.pulse import is_beating
 from labsras.data.runs.tail import BusyError, Look, NoRunError, Poses, RunTail
 from labsras.errors import LabsrasError
 from labsras.model.arrays import Complexes, Floats

@@ -7,7 +7,7 @@ import numpy as np
 
 from labsras.data.runs import Run
 from labsras.data.samples import read_samples
-from labsras.data.tables import select_frequency
+from labsras.data.tables.table import select_frequency
 from labsras.errors import InputError
 from labsras.model.antennas.antenna import Antenna
 from labsras.model.arrays import Complexes, Floats

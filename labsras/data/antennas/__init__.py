@@ -1,0 +1,1 @@
+"""Files that describe an antenna: labsras's own, and other programs'."""

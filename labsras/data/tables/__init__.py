@@ -1,0 +1,1 @@
+"""Sample tables, from a file's cells to checked samples and back."""

@@ -1,0 +1,1 @@
+"""Touchstone files, alone or as a folder with a file for each pose."""
