@@ -31,7 +31,7 @@ from labsras.procedures import (
     sweep,
     write_examples,
 )
-from labsras.procedures.calibrating import calibrate_rotator
+from labsras.procedures.calibration.procedure import calibrate_rotator
 from labsras.report.calibration import write_calibration_report
 from labsras.report.comparison import write_report
 from labsras.report.info import info

@@ -17,7 +17,7 @@ from labsras.design.scenario_file import ScenarioFile
 from labsras.design.studies.link_settings import LinkSettings
 from labsras.design.studies.rate_settings import RateSettings
 from labsras.drivers.bench_file import BenchSettings
-from labsras.procedures.campaign import CampaignFile
+from labsras.procedures.planning.campaign import CampaignFile
 from labsras.settings import parse_settings
 
 FIXTURES = Path(__file__).parent / "fixtures"

@@ -18,7 +18,7 @@ from serial.urlhandler import protocol_socket
 
 import labsras
 from benchmarks.corrections import fit_model
-from labsras.procedures import clock
+from labsras.procedures.acquisition import clock
 from labsras.simulator import Horn, Pose
 from tests.closed_form import error_db, grid
 

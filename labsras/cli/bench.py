@@ -145,7 +145,7 @@ def sweep(
     Example: labsras sweep ku-horn.toml --bench bench.toml --out link.run
     """
     from labsras import procedures
-    from labsras.procedures.plan import campaign_remarks
+    from labsras.procedures.planning.plan import campaign_remarks
 
     if not watch and (port or open_page or (tx, rx, frequency) != (None, None, None)):
         raise InputError(
@@ -186,7 +186,7 @@ def sweep(
 def opened_bench(path: Path, wire_log: Path | None) -> Iterator["Bench"]:
     """The bench, with a plain message and status 130 for Ctrl-C or SIGTERM."""
     from labsras.drivers import open_bench
-    from labsras.procedures.interruption import interruptible
+    from labsras.procedures.acquisition.interruption import interruptible
 
     try:
         with interruptible(), open_bench(path, wire_log=wire_log) as bench:

@@ -43,7 +43,7 @@ def rotator(
     Example: labsras calibrate rotator --tx horn.npz --rx horn.npz --frequency 18e9 --out cal.toml
     """
     from labsras.data.antennas.files import read_antenna
-    from labsras.procedures.calibrating import calibrate_rotator
+    from labsras.procedures.calibration.procedure import calibrate_rotator
     from labsras.report import calibration
 
     check_output(report := out.with_name(f"{out.stem}.html"))

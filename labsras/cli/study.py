@@ -48,7 +48,7 @@ def study(
     """
     from labsras import studying
     from labsras.design.studies.results import summary
-    from labsras.procedures.interruption import interruptible
+    from labsras.procedures.acquisition.interruption import interruptible
     from labsras.report.studies.text import study_text
 
     if scheduler:  # dask logs tracebacks of the faults that the study goes on to explain

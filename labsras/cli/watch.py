@@ -47,7 +47,7 @@ def watch(
 
     Example: labsras watch link.run --tx horn.npz --rx horn.npz --open
     """
-    from labsras.procedures.interruption import interruptible
+    from labsras.procedures.acquisition.interruption import interruptible
     from labsras.report.live import watching
 
     sender, receiver = _antennas(tx, rx, frequency)

@@ -11,14 +11,14 @@ import numpy as np
 from labsras.drivers import wire
 from labsras.drivers.bench_file import BenchSettings
 from labsras.drivers.calibration import Calibration, Correction, read_calibration
-from labsras.drivers.listening import brief, listen
 from labsras.drivers.locks import locked
-from labsras.drivers.memory import Position, PositionFile, shared_path
 from labsras.drivers.operator import Confirm, StandIn, ask_operator, confirmed
+from labsras.drivers.position_store import Position, PositionFile, shared_path
 from labsras.drivers.positioner import FIND_ZERO, Positioner, parking_deg
 from labsras.drivers.protocols import Vna, VnaSetup
 from labsras.drivers.registry import check_drivers, connect_vna
 from labsras.drivers.rotators.settings import ANGLES, RotatorSettings
+from labsras.drivers.snr_check import brief, listen
 from labsras.drivers.stimulus import Stimulus
 from labsras.errors import InputError, InstrumentError, LabsrasError, warn
 from labsras.files import PathLike, read_text

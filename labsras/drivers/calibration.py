@@ -8,7 +8,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from labsras.drivers.bench_file import BenchSettings
-from labsras.drivers.memory import BORESIGHT, Angles, Position, angles
+from labsras.drivers.position_store import BORESIGHT, Angles, Position, angles
 from labsras.drivers.rotators.settings import ANGLES, RotatorSettings
 from labsras.errors import InputError
 from labsras.files import read_text

@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from labsras.drivers.calibration import Correction
-from labsras.drivers.memory import BORESIGHT, Angles, Position, PositionFile, angles
+from labsras.drivers.position_store import BORESIGHT, Angles, Position, PositionFile, angles
 from labsras.drivers.protocols import AlarmError, Coordinates, Rotator, UnmovedError
 from labsras.drivers.registry import connect_rotator
 from labsras.drivers.rotators.settings import RotatorSettings

@@ -20,14 +20,14 @@ from labsras.drivers.positioner import FIND_ZERO
 from labsras.drivers.protocols import VnaSetup
 from labsras.errors import InputError, InstrumentError, LabsrasError, warn
 from labsras.files import PathLike, is_run
-from labsras.procedures.campaign import Campaign
-from labsras.procedures.changes import STEPPED, refuse_changed_vna, stimulus_for
-from labsras.procedures.interruption import interruptible
-from labsras.procedures.measurer import NOBODY_TURNED
+from labsras.procedures.acquisition.interruption import interruptible
+from labsras.procedures.acquisition.measurer import NOBODY_TURNED
+from labsras.procedures.acquisition.recorder import Recorder
+from labsras.procedures.acquisition.station import Station
 from labsras.procedures.measuring import Measurement, Progress
-from labsras.procedures.plan import Schedule, needs_operator
-from labsras.procedures.recorder import Recorder
-from labsras.procedures.station import Station
+from labsras.procedures.planning.campaign import Campaign
+from labsras.procedures.planning.changes import STEPPED, refuse_changed_vna, stimulus_for
+from labsras.procedures.planning.plan import Schedule, needs_operator
 
 
 def sweep(

@@ -8,12 +8,12 @@ import numpy as np
 from labsras.drivers.bench_file import RetrySettings
 from labsras.errors import InstrumentError, LastingError
 from labsras.model.arrays import Floats
-from labsras.procedures.inspection import MOTORS, Inspector, SlipError
-from labsras.procedures.patience import Patience
-from labsras.procedures.plan import Schedule
-from labsras.procedures.recovery import recover
-from labsras.procedures.route import Route
-from labsras.procedures.station import Station
+from labsras.procedures.acquisition.retry_policy import Patience
+from labsras.procedures.acquisition.station import Station
+from labsras.procedures.planning.plan import Schedule
+from labsras.procedures.planning.route import Route
+from labsras.procedures.verification.recovery import recover
+from labsras.procedures.verification.reference_check import MOTORS, Inspector, SlipError
 
 Progress = Callable[[int, int], None]
 

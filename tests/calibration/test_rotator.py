@@ -8,8 +8,8 @@ import pytest
 import labsras
 from labsras import InputError, LabsrasWarning
 from labsras.drivers.positioner import Positioner
-from labsras.procedures.clock import SteadyClock
-from labsras.procedures.measurer import Measurer
+from labsras.procedures.acquisition.clock import SteadyClock
+from labsras.procedures.acquisition.measurer import Measurer
 from labsras.simulator import Horn
 from tests.calibration.benches import (
     FREQUENCY_HZ,

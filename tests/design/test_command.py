@@ -3,7 +3,7 @@ import pytest
 
 import labsras
 from labsras import InputError, channel
-from labsras.procedures.route import plan_route
+from labsras.procedures.planning.route import plan_route
 from labsras.shipped import shipped
 from tests.design.cases import rate_of
 from tests.drivers.rig import rig

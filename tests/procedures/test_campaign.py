@@ -6,7 +6,7 @@ import pytest
 from labsras.drivers import open_bench
 from labsras.errors import InputError, LabsrasWarning
 from labsras.procedures import plan_sweep, read_campaign
-from labsras.procedures.route import plan_route
+from labsras.procedures.planning.route import plan_route
 from labsras.shipped import shipped
 
 

@@ -14,7 +14,7 @@ import pytest
 import labsras
 from labsras.data.runs.progress import Progress
 from labsras.data.runs.tail import RunTail
-from labsras.procedures import clock
+from labsras.procedures.acquisition import clock
 from labsras.simulator import Pose
 from tests.procedures.test_inspection import LOPSIDED
 

@@ -13,10 +13,10 @@ from labsras.drivers import open_bench
 from labsras.drivers.positioner import Positioner
 from labsras.errors import InputError, InstrumentError, LabsrasWarning
 from labsras.procedures import read_campaign
-from labsras.procedures.drift import fit_drift
-from labsras.procedures.inspection import Inspector
-from labsras.procedures.plan import Schedule
-from labsras.procedures.station import Station, offsets_hz
+from labsras.procedures.acquisition.station import Station, offsets_hz
+from labsras.procedures.planning.plan import Schedule
+from labsras.procedures.verification.drift import fit_drift
+from labsras.procedures.verification.reference_check import Inspector
 from labsras.shipped import shipped
 from labsras.simulator import Horn
 from tests.drivers.rig import on_call

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from labsras import InputError, LabsrasWarning, open_bench, plan_sweep, read_campaign
-from labsras.procedures.plan import Schedule
+from labsras.procedures.planning.plan import Schedule
 from labsras.shipped import shipped
 from tests.calibration.benches import name_calibration
 from tests.procedures.test_inspection import LOPSIDED

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from labsras import open_bench, plan_sweep, read_campaign, read_run
-from labsras.drivers import memory
+from labsras.drivers import position_store as memory
 from labsras.errors import InputError, InstrumentError, LabsrasWarning
-from labsras.procedures.evidence import weigh
+from labsras.procedures.verification.position_estimate import weigh
 
 # Dies as by kill -9, in the first call of a driver's method once some poses are stored.
 DIE = """
@@ -16,7 +16,7 @@ import os, sys
 from labsras.cli import main
 from labsras.data.runs import RunWriter
 from labsras.drivers.rotators.grbl import Grbl
-from labsras.procedures.station import Station
+from labsras.procedures.acquisition.station import Station
 owner, name, left = eval(sys.argv[1]), sys.argv[2], int(sys.argv[3])
 original, add = getattr(owner, name), RunWriter.add
 def counted(*arguments):

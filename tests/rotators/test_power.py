@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import pytest
 
 from labsras.drivers.rotators.grbl import Grbl
-from labsras.procedures import power
-from labsras.procedures.interruption import interruptible
+from labsras.procedures.acquisition import power
+from labsras.procedures.acquisition.interruption import interruptible
 from tests.drivers.rig import on_call
 
 CONTINUOUS, SYSTEM_REQUIRED = 0x80000000, 0x1

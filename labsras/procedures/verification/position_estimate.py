@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from labsras.data.runs.history import Visits
 from labsras.model.arrays import Complexes, Floats
-from labsras.procedures.drift import Drift, carried_forward, fit_drift, in_phase
-from labsras.procedures.station import Station
+from labsras.procedures.acquisition.station import Station
+from labsras.procedures.verification.drift import Drift, carried_forward, fit_drift, in_phase
 
 _NUDGE_DEG = 1.5  # to either side, for the slope
 _USUAL_DRIFT = 0.05  # of the complex gain: 0.4 dB or 3°

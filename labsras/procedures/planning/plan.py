@@ -11,10 +11,10 @@ from labsras.drivers.bench_file import BenchSettings
 from labsras.files import PathLike
 from labsras.model.arrays import Floats
 from labsras.model.frequencies import hertz
-from labsras.procedures.campaign import Campaign
-from labsras.procedures.changes import refuse_changed_files
-from labsras.procedures.references import plan_references, reference_repeats
-from labsras.procedures.route import Route, grid_numbers, plan_route
+from labsras.procedures.planning.campaign import Campaign
+from labsras.procedures.planning.changes import refuse_changed_files
+from labsras.procedures.planning.references import plan_references, reference_repeats
+from labsras.procedures.planning.route import Route, grid_numbers, plan_route
 from labsras.settings import parse_settings
 
 # Only estimates use these: the acceleration in drivers/grbl-settings.txt, and a PNA's habits.

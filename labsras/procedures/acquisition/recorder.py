@@ -8,8 +8,8 @@ from labsras.data.runs import RunWriter
 from labsras.drivers.bench_file import RetrySettings
 from labsras.drivers.operator import Confirm
 from labsras.errors import LabsrasError, StorageError, warn
-from labsras.procedures.clock import SteadyClock
-from labsras.procedures.patience import Patience
+from labsras.procedures.acquisition.clock import SteadyClock
+from labsras.procedures.acquisition.retry_policy import Patience
 
 _CLOCK_STEP_S = 5.0  # the least that is logged
 

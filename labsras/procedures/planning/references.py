@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labsras.drivers.bench import Bench
-from labsras.procedures.campaign import Campaign
-from labsras.procedures.route import Route
+from labsras.procedures.planning.campaign import Campaign
+from labsras.procedures.planning.route import Route
 
 _LEAST_FLANK_DEG = 2
 _SPIN_FLANKS_DEG = (45, 30)  # of omega and chi, whose sum must stay clear of 90°

@@ -12,11 +12,11 @@ from labsras.drivers.rotators.settings import ANGLES
 from labsras.errors import LastingError
 from labsras.model.arrays import Floats
 from labsras.model.corrections.drift_line import UNCORRECTED
-from labsras.procedures.audit import audit
-from labsras.procedures.evidence import SIGMAS, Evidence
-from labsras.procedures.route import Route
-from labsras.procedures.search import SPIN_EASE, Search, UndecidedError
-from labsras.procedures.station import Station
+from labsras.procedures.acquisition.station import Station
+from labsras.procedures.planning.route import Route
+from labsras.procedures.verification.audit import audit
+from labsras.procedures.verification.position_estimate import SIGMAS, Evidence
+from labsras.procedures.verification.search import SPIN_EASE, Search, UndecidedError
 
 _VAGUE_DEG = 1.0
 

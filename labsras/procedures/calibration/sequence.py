@@ -14,9 +14,9 @@ from labsras.drivers.positioner import FIND_ZERO
 from labsras.drivers.rotators.settings import ANGLES
 from labsras.errors import InputError, LastingError
 from labsras.model.arrays import Complexes, Floats
-from labsras.procedures.inspection import MOTORS
-from labsras.procedures.measurer import Measurer
-from labsras.procedures.recorder import Journal
+from labsras.procedures.acquisition.measurer import Measurer
+from labsras.procedures.acquisition.recorder import Journal
+from labsras.procedures.verification.reference_check import MOTORS
 
 MOST_POSES = 400
 

@@ -12,7 +12,7 @@ from labsras.drivers.rotators.settings import ANGLES
 from labsras.drivers.stimulus import Stimulus
 from labsras.errors import InputError
 from labsras.model.corrections.recording import CALIBRATION_SETTINGS
-from labsras.procedures.campaign import Campaign, parse_campaign
+from labsras.procedures.planning.campaign import Campaign, parse_campaign
 from labsras.settings import parse_settings
 
 STEPPED = "Stepped sweep"  # among the settings of a run that asked the VNA for one

@@ -6,8 +6,8 @@ import numpy as np
 
 from labsras.data.runs import Visit
 from labsras.model.arrays import Complexes, Floats
-from labsras.procedures.measurer import Measurer
-from labsras.procedures.recorder import Recorder
+from labsras.procedures.acquisition.measurer import Measurer
+from labsras.procedures.acquisition.recorder import Recorder
 
 
 def offsets_hz(frequency_hz: Floats, links: int) -> Floats:

@@ -14,9 +14,9 @@ from labsras.drivers.positioner import Positioner
 from labsras.drivers.protocols import VnaSetup
 from labsras.drivers.rotators.settings import ANGLES
 from labsras.errors import InputError, InstrumentError, LabsrasError
-from labsras.procedures.interruption import heed_interruption
-from labsras.procedures.patience import Patience
-from labsras.procedures.recorder import Journal
+from labsras.procedures.acquisition.interruption import heed_interruption
+from labsras.procedures.acquisition.recorder import Journal
+from labsras.procedures.acquisition.retry_policy import Patience
 
 NOBODY_TURNED = (
     "An angle without a motor changes during this run, and the prompt was confirmed in advance"

@@ -8,15 +8,15 @@ import numpy as np
 
 from labsras.data.runs import Inspection, Visit
 from labsras.data.runs.records import AUDIBLE_DB
-from labsras.drivers.memory import MOST_LOOSE_DEG
+from labsras.drivers.position_store import MOST_LOOSE_DEG
 from labsras.drivers.positioner import FIND_ZERO
 from labsras.drivers.rotators.settings import ANGLES
 from labsras.errors import InstrumentError, LastingError
 from labsras.model.arrays import Complexes, Floats, Mask, energy
-from labsras.procedures.drift import Drift, fit_drift, in_phase, most_noise, repeats
-from labsras.procedures.evidence import Landmarks, gather, recall
-from labsras.procedures.references import References, reference_repeats
-from labsras.procedures.station import Station
+from labsras.procedures.acquisition.station import Station
+from labsras.procedures.planning.references import References, reference_repeats
+from labsras.procedures.verification.drift import Drift, fit_drift, in_phase, most_noise, repeats
+from labsras.procedures.verification.position_estimate import Landmarks, gather, recall
 
 _STRONG_DB = 40
 _PATTERN_DB = 30  # above the noise, at which lost steps would spoil a pose visibly

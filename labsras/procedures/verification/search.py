@@ -5,10 +5,17 @@ import math
 import numpy as np
 
 from labsras.data.runs.history import Visits
-from labsras.drivers.memory import BORESIGHT
+from labsras.drivers.position_store import BORESIGHT
 from labsras.model.arrays import Floats, energy
-from labsras.procedures.evidence import Evidence, Landmarks, choose, gather, recall, revisit
-from labsras.procedures.station import Station
+from labsras.procedures.acquisition.station import Station
+from labsras.procedures.verification.position_estimate import (
+    Evidence,
+    Landmarks,
+    choose,
+    gather,
+    recall,
+    revisit,
+)
 
 _GRASP_DEG = 6.0  # how far the slopes of a horn's beam lead
 _SCAN_STEP_DEG = 4.0

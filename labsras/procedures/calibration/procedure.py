@@ -19,12 +19,12 @@ from labsras.model.corrections.gating import gate
 from labsras.model.frequencies import check_frequencies, matches
 from labsras.model.links.misalignment import AXES
 from labsras.model.samples import Origin, Samples
-from labsras.procedures.calibration_file import check_replaceable, write_calibration
+from labsras.procedures.acquisition.interruption import interruptible
+from labsras.procedures.acquisition.measurer import Measurer
+from labsras.procedures.acquisition.recorder import Journal
+from labsras.procedures.calibration.sequence import Calibrator, Sequence, scatter
+from labsras.procedures.calibration.writing import check_replaceable, write_calibration
 from labsras.procedures.engine import establish_zero
-from labsras.procedures.interruption import interruptible
-from labsras.procedures.measurer import Measurer
-from labsras.procedures.recorder import Journal
-from labsras.procedures.sequence import Calibrator, Sequence, scatter
 
 _BAND_POINTS = 201
 _LEAST_SPAN_HZ = 100e6

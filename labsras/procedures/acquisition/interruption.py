@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from labsras.procedures.power import closing_console_raises, kept_awake
+from labsras.procedures.acquisition.power import closing_console_raises, kept_awake
 
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _received: list[int] = []

@@ -12,9 +12,14 @@ import numpy as np
 
 from labsras.data.runs.history import Visits
 from labsras.model.arrays import Floats
-from labsras.procedures.drift import repeats
-from labsras.procedures.evidence import Evidence, measure_slopes, recall, revisit
-from labsras.procedures.station import Station
+from labsras.procedures.acquisition.station import Station
+from labsras.procedures.verification.drift import repeats
+from labsras.procedures.verification.position_estimate import (
+    Evidence,
+    measure_slopes,
+    recall,
+    revisit,
+)
 
 
 def audit(station: Station, unchecked: Visits, evidence: Evidence) -> bool:

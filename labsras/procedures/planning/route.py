@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from labsras.drivers.rotators.settings import RotatorSettings
 from labsras.errors import InputError
 from labsras.model.arrays import latest_directions
-from labsras.procedures.campaign import Campaign
+from labsras.procedures.planning.campaign import Campaign
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""Taking and storing the trace of one pose, through faults and interruptions."""

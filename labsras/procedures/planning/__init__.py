@@ -1,0 +1,1 @@
+"""What a campaign will measure, and in which order. Nothing here moves."""

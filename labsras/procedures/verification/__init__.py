@@ -1,0 +1,1 @@
+"""Verifying where the rotator points, and finding a position that was lost."""
