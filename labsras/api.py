@@ -33,10 +33,10 @@ from labsras.procedures import (
 )
 from labsras.procedures.calibration.procedure import calibrate_rotator
 from labsras.report.calibration import write_calibration_report
-from labsras.report.comparison import write_report
+from labsras.report.comparison.writing import write_report
 from labsras.report.info import info
 from labsras.report.live.watching import watch
-from labsras.report.pattern import write_pattern
+from labsras.report.pattern.writing import write_pattern
 from labsras.simulator import simulate
 from labsras.studying import study
 

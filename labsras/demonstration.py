@@ -15,7 +15,7 @@ from labsras.model.antennas.antenna import Antenna
 from labsras.model.comparison import Comparison, compare
 from labsras.model.fitting.fit import fit
 from labsras.procedures import read_campaign, sweep
-from labsras.report.comparison import write_poster, write_report
+from labsras.report.comparison.writing import write_poster, write_report
 from labsras.shipped import shipped
 from labsras.simulator import simulate
 

@@ -60,8 +60,8 @@ def compare(
     from labsras.data.antennas.files import read_antenna
     from labsras.data.samples import read_samples
     from labsras.model import comparison
-    from labsras.report.comparison import write_report
-    from labsras.report.labels import check_labels, labelled
+    from labsras.report.comparison.labels import check_labels, labelled
+    from labsras.report.comparison.writing import write_report
 
     check_output(out / "report.html")
     counts = len(samples), len(tx), len(rx)
@@ -89,7 +89,7 @@ def compare(
 
 
 def show_comparisons(as_json: bool, comparisons: Mapping[str, "Comparison"], report: Path) -> None:
-    from labsras.report.comparison import report_summary, report_text
+    from labsras.report.comparison.writing import report_summary, report_text
 
     text = f"{report_text(comparisons)}\nReport: {report}"
     show(as_json, {**report_summary(comparisons), "report": report}, text)

@@ -29,7 +29,7 @@ def export(
     Example: labsras export link.run --out link.csv
     """
     from labsras.data.exporting import export_run
-    from labsras.report.summaries import corrections_summary, corrections_text
+    from labsras.report.results.summaries import corrections_summary, corrections_text
 
     done = export_run(run, out, corrections)
     text = f"{corrections_text(done.corrections)}{done.path}: {done.rows} samples."

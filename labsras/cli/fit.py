@@ -49,7 +49,7 @@ def fit(
     from labsras.data.corrections import files_of
     from labsras.data.samples import read_samples
     from labsras.model.fitting import fit as fitting
-    from labsras.report.summaries import (
+    from labsras.report.results.summaries import (
         corrections_summary,
         corrections_text,
         fit_summary,

@@ -35,14 +35,14 @@ def pattern(
     """
     from labsras.data.antennas.files import read_antenna
     from labsras.model.patterns.pattern import pattern as figures_of
-    from labsras.report.pattern_text import pattern_text
+    from labsras.report.pattern.text import pattern_text
 
     if out is not None:
         check_output(out, antenna)
     model = read_antenna(antenna, frequency_hz=frequency)
     figures = figures_of(model, frequency)
     if out is not None:
-        from labsras.report.pattern import write_pattern
+        from labsras.report.pattern.writing import write_pattern
 
         write_pattern(model, out, frequency)
     text = pattern_text(figures, model) + (f"\nWrote {out}" if out else "")

@@ -15,10 +15,10 @@ from labsras.model.arrays import Complexes, Floats
 from labsras.model.frequencies import hertz
 from labsras.model.links.misalignment import AXES, angles_of
 from labsras.model.samples import measured
-from labsras.report import errors
-from labsras.report.layout import axis_label
 from labsras.report.page import document, element, folded, picture, table, warning
-from labsras.report.summaries import decibel_text
+from labsras.report.results import alignment as errors
+from labsras.report.results.layout import axis_label
+from labsras.report.results.summaries import decibel_text
 
 _WAYS = ((1, "Angle rising", "#0072b2", ">"), (-1, "Angle falling", "#009e73", "<"))
 _MODEL = "#d55e00"

@@ -8,7 +8,7 @@ from labsras.model.frequencies import hertz
 from labsras.model.gain.boresight import Spin
 from labsras.model.gain.methods import Gain
 from labsras.model.gain.pointing import Peak
-from labsras.report.summaries import corrections_summary
+from labsras.report.results.summaries import corrections_summary
 
 _MOST_ROWS = 11
 _PARTIAL = "This is the partial gain in one polarisation, and the total if the polarisations match."

@@ -11,7 +11,7 @@ from labsras.model.antennas.antenna import FitRecord
 from labsras.model.antennas.builtin import DIPOLE, PROBE
 from labsras.model.antennas.coverage import Coverage
 from labsras.model.patterns.pattern import pattern_components
-from labsras.report.pattern_text import pattern_text
+from labsras.report.pattern.text import pattern_text
 from tests.antennas.bands import antenna_of
 from tests.closed_form import WAVELENGTH, Z0, Cluster, error_db, grid, zyz
 

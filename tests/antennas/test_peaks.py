@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import labsras
-from labsras.report.pattern_text import pattern_text
+from labsras.report.pattern.text import pattern_text
 from tests import closed_form as exact
 from tests.antennas.bands import antenna_of
 from tests.closed_form import WAVELENGTH, Cluster, grid, zyz

@@ -10,7 +10,7 @@ import pytest
 import labsras
 from labsras import InputError
 from labsras.model.antennas.turns import turned
-from labsras.report.verdict import verdict
+from labsras.report.results.verdict import verdict
 from labsras.simulator import Horn
 from labsras.simulator.chamber import Chamber, Pose
 from tests import closed_form as exact

@@ -9,8 +9,8 @@ import labsras
 from labsras.model.alignment.align import fit_misalignment
 from labsras.model.links.misalignment import directions
 from labsras.model.waves.coefficients import mode_count
-from labsras.report.errors import turn_sentences
-from labsras.report.first_screen import answers
+from labsras.report.comparison.first_screen import answers
+from labsras.report.results.alignment import turn_sentences
 from tests import closed_form as exact
 from tests.closed_form import FREQUENCY, Cluster, grid
 

@@ -10,7 +10,7 @@ import pytest
 
 import labsras
 from benchmarks.corrections import HORNS, fit_model, measure_bench, score_bench
-from labsras.report.summaries import comparison_summary
+from labsras.report.results.summaries import comparison_summary
 from tests.closed_form import s21_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::labsras.errors.LabsrasWarning")

@@ -12,11 +12,11 @@ from PIL import Image
 
 import labsras
 from labsras.model.samples import Correction, Gate
-from labsras.report import page_data
+from labsras.report.comparison import page_data
+from labsras.report.comparison.labels import labelled
 from labsras.report.figures import plots
 from labsras.report.figures.parts import Scene
 from labsras.report.figures.sheet import Sheet, paper_style
-from labsras.report.labels import labelled
 from tests import closed_form as exact
 from tests.closed_form import grid, s21_of
 from tests.report import cases

@@ -8,11 +8,11 @@ import pytest
 
 import labsras
 from labsras.model.samples import Correction
-from labsras.report.comparison import report_text
-from labsras.report.details import details
-from labsras.report.misses import misses
-from labsras.report.trust import checks, trust_text
-from labsras.report.verdict import verdict
+from labsras.report.comparison.details import details
+from labsras.report.comparison.misses import misses
+from labsras.report.comparison.trust import checks, trust_text
+from labsras.report.comparison.writing import report_text
+from labsras.report.results.verdict import verdict
 from tests import closed_form as exact
 from tests.closed_form import grid, s21_of
 from tests.report import cases

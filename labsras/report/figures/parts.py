@@ -17,7 +17,7 @@ from labsras.model.comparison import Comparison
 from labsras.model.frequencies import hertz
 from labsras.model.samples import measured
 from labsras.report.figures.sheet import COLOURS, DASHES, GREY, INK, MARKERS, Sheet
-from labsras.report.overlay import (
+from labsras.report.results.overlay import (
     Cut,
     Overlay,
     level_db,
@@ -26,7 +26,7 @@ from labsras.report.overlay import (
     overlay_at,
     same_cut,
 )
-from labsras.report.summaries import is_simulated
+from labsras.report.results.summaries import is_simulated
 
 LEVEL = "Level from the measured peak (dB)"
 NOISE: dict[str, Any] = {"color": INK, "linestyle": ":", "linewidth": 0.8}

@@ -16,11 +16,11 @@ from labsras.model.frequencies import hertz
 from labsras.report.figures import parts
 from labsras.report.figures.parts import Scene, Trace
 from labsras.report.figures.sheet import COLOURS, DASHES, INK, MARKERS, Sheet
-from labsras.report.layout import lay_out
-from labsras.report.noise import noise_floor_db
-from labsras.report.overlay import Cut, by_strength, cuts_of, level_db, same_cut
-from labsras.report.summaries import antennas
-from labsras.report.verdict import graded_db
+from labsras.report.results.layout import lay_out
+from labsras.report.results.noise import noise_floor_db
+from labsras.report.results.overlay import Cut, by_strength, cuts_of, level_db, same_cut
+from labsras.report.results.summaries import antennas
+from labsras.report.results.verdict import graded_db
 
 _MOST_MAPS = 6  # rows of them, which fill a page
 

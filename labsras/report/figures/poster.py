@@ -7,8 +7,8 @@ from labsras.report.figures.parts import Scene, Trace
 from labsras.report.figures.plots import main_cuts
 from labsras.report.figures.sheet import GREY, Sheet
 from labsras.report.figures.solid import RANGE_DB, draw_solid, quantity, solid_of
-from labsras.report.overlay import level_db
-from labsras.report.verdict import db, graded_db
+from labsras.report.results.overlay import level_db
+from labsras.report.results.verdict import db, graded_db
 
 
 def poster(scene: Scene, title: str) -> Figure:

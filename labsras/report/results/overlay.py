@@ -11,8 +11,8 @@ from labsras.model.comparison import Comparison
 from labsras.model.links.misalignment import directions
 from labsras.model.links.prediction import evaluate
 from labsras.model.samples import Samples, measured
-from labsras.report.layout import Layout, Panel, axis_label, direction_deg, lay_out, setting
-from labsras.report.noise import noise_floor_db
+from labsras.report.results.layout import Layout, Panel, axis_label, direction_deg, lay_out, setting
+from labsras.report.results.noise import noise_floor_db
 
 _FLOOR_DB = -60.0
 

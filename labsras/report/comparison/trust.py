@@ -6,9 +6,9 @@ from textwrap import shorten
 from labsras.model.antennas.antenna import Antenna
 from labsras.model.comparison import Comparison
 from labsras.model.samples import Samples, applied, is_calibrated
-from labsras.report.noise import is_noise_overstated, noise_floor_db
-from labsras.report.summaries import antennas
-from labsras.report.verdict import AGREES_DB, Mark, db
+from labsras.report.results.noise import is_noise_overstated, noise_floor_db
+from labsras.report.results.summaries import antennas
+from labsras.report.results.verdict import AGREES_DB, Mark, db
 
 _NOISY_DB = -40.0  # from the peak
 

@@ -8,16 +8,16 @@ from labsras.model.antennas.antenna import Antenna
 from labsras.model.comparison import Comparison, Nmse
 from labsras.model.frequencies import describe_band, hertz
 from labsras.model.samples import Samples, is_calibrated
-from labsras.report import errors
-from labsras.report.noise import (
+from labsras.report.page import element, folded, image, table
+from labsras.report.results import alignment as errors
+from labsras.report.results.noise import (
     OVERSTATED,
     believed,
     is_noise_overstated,
     limited_by,
     noise_floor_db,
 )
-from labsras.report.page import element, folded, image, table
-from labsras.report.summaries import SCORES, antennas, decibel_text
+from labsras.report.results.summaries import SCORES, antennas, decibel_text
 
 _MOST_UNFOLDED = 12
 

@@ -17,8 +17,8 @@ from labsras.model.frequencies import describe_band, hertz
 from labsras.model.links.geometry import distances_m
 from labsras.model.patterns.pattern import chosen
 from labsras.model.samples import Correction, Samples, is_calibrated
-from labsras.report.errors import alignment_summary, errors_text, turn_sentences
-from labsras.report.noise import is_noise_overstated, limited_by, noise_floor_db
+from labsras.report.results.alignment import alignment_summary, errors_text, turn_sentences
+from labsras.report.results.noise import is_noise_overstated, limited_by, noise_floor_db
 
 SCORES = ("nmse_db", "nmse_complex_db", "nmse_absolute_db")
 _MOST_OMEGAS = 72  # in the text; JSON and the report have all

@@ -14,8 +14,8 @@ from labsras.model.patterns.beam import Beam
 from labsras.model.patterns.pattern import Pattern
 from labsras.model.patterns.polarisation import components_of
 from labsras.model.samples import Gate
-from labsras.report.pattern_text import POLARISATIONS, coverage_text, cut_text
-from labsras.report.summaries import SCORES
+from labsras.report.pattern.text import POLARISATIONS, coverage_text, cut_text
+from labsras.report.results.summaries import SCORES
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73")
 _GAP, _WARNING = "#e4e4e4", "#a03000"

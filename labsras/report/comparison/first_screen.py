@@ -9,14 +9,14 @@ import numpy as np
 from labsras.model.comparison import Comparison
 from labsras.model.frequencies import describe_band
 from labsras.model.samples import is_calibrated
-from labsras.report.errors import placement_sentence
+from labsras.report.comparison.misses import misses
+from labsras.report.comparison.trust import checks, trust_text
 from labsras.report.figures.parts import Scene
 from labsras.report.figures.sheet import COLOURS
-from labsras.report.misses import misses
 from labsras.report.page import element, image, warning
-from labsras.report.summaries import antennas
-from labsras.report.trust import checks, trust_text
-from labsras.report.verdict import Mark, db, verdict
+from labsras.report.results.alignment import placement_sentence
+from labsras.report.results.summaries import antennas
+from labsras.report.results.verdict import Mark, db, verdict
 
 _MARKS = {
     "good": ("✓", "Good"),

@@ -6,9 +6,9 @@ from labsras.model.arrays import Floats, decibels, group_rows
 from labsras.model.comparison import Comparison, Nmse, differences, peaks
 from labsras.model.frequencies import hertz
 from labsras.model.samples import by_frequency
-from labsras.report.layout import component_name, extent, setting
-from labsras.report.noise import believed, is_noise
-from labsras.report.verdict import WEAK_DB, db, graded_db, strays, weak_score
+from labsras.report.results.layout import component_name, extent, setting
+from labsras.report.results.noise import believed, is_noise
+from labsras.report.results.verdict import WEAK_DB, db, graded_db, strays, weak_score
 
 _MOST_NAMED = 3
 _CHANCE = 0.01

@@ -10,9 +10,15 @@ from labsras.model.arrays import Floats, decibels, group_rows
 from labsras.model.comparison import Comparison, Nmse, differences, peaks
 from labsras.model.frequencies import hertz
 from labsras.model.samples import by_frequency, is_calibrated, measured
-from labsras.report.layout import setting
-from labsras.report.noise import AT_NOISE_DB, OVERSTATED, believed, is_noise, is_noise_overstated
-from labsras.report.summaries import antennas
+from labsras.report.results.layout import setting
+from labsras.report.results.noise import (
+    AT_NOISE_DB,
+    OVERSTATED,
+    believed,
+    is_noise,
+    is_noise_overstated,
+)
+from labsras.report.results.summaries import antennas
 
 Mark = Literal["good", "care", "bad", "unknown"]
 

@@ -23,7 +23,7 @@ from labsras.model.patterns.pattern import (
 )
 from labsras.model.patterns.polarisation import components_of
 from labsras.model.samples import Origin, Samples
-from labsras.report.charts import beam_chart
+from labsras.report.pattern.charts import beam_chart
 
 _FIGURES = (".png", ".pdf", ".svg")
 _VOLTS = np.sqrt(IMPEDANCE_OHM / (2 * np.pi))  # r·E for 1 W and a gain of 1

@@ -12,18 +12,18 @@ from matplotlib.figure import Figure
 from labsras.files import PathLike, check_output, json_text, replacing
 from labsras.model.comparison import Comparison
 from labsras.model.samples import is_calibrated
-from labsras.report.details import details
+from labsras.report.comparison.details import details
+from labsras.report.comparison.first_screen import about, answers, first_screen
+from labsras.report.comparison.labels import Comparisons, labelled
+from labsras.report.comparison.page_data import page_data
 from labsras.report.figures import plots, solid
 from labsras.report.figures.parts import Scene
 from labsras.report.figures.poster import poster
 from labsras.report.figures.sheet import MAKER, paper_style, rendered
-from labsras.report.first_screen import about, answers, first_screen
-from labsras.report.labels import Comparisons, labelled
-from labsras.report.overlay import around_boresight
 from labsras.report.page import asset, document, element, embedded, image, printable, warning
-from labsras.report.page_data import page_data
-from labsras.report.summaries import comparison_summary, comparison_text
-from labsras.report.verdict import verdict
+from labsras.report.results.overlay import around_boresight
+from labsras.report.results.summaries import comparison_summary, comparison_text
+from labsras.report.results.verdict import verdict
 
 _FIGURES: dict[str, Callable[[Scene], Figure | None]] = {
     "overview": plots.overview,

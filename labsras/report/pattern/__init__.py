@@ -1,0 +1,1 @@
+"""A model's pattern as text, a figure or a table."""

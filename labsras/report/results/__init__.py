@@ -1,0 +1,1 @@
+"""Results as values, sentences and curves, for every page and figure to draw on."""
