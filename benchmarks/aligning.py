@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 import labsras
-from tests.model.placements import KINDS, SHAPES, Placement
+from tests.model.alignment.placements import KINDS, SHAPES, Placement
 
 FOUND_DB = -45  # the noise is at −50 dB
 WITH_MAGNITUDES = ("chamber", "cut", "spherical", "link")  # a field table always has its phase

@@ -6,8 +6,8 @@ import numpy as np
 
 import labsras
 from labsras.model.waves.far_field import far_field
-from tests.antennas.bands import antenna_of, trials
 from tests.closed_form import Cluster, grid
+from tests.model.antennas.bands import antenna_of, trials
 
 
 def main():

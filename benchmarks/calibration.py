@@ -9,7 +9,7 @@ import numpy as np
 
 import labsras
 from benchmarks.bench import verdict
-from tests.calibration import benches
+from tests.procedures.calibration import benches
 
 
 def main(count: int = 50) -> bool:

@@ -14,7 +14,7 @@ from labsras.data.runs import RunWriter, Visit
 from labsras.data.tables import netcdf
 from labsras.data.tables.writing import write_csv
 from labsras.drivers.stimulus import Stimulus
-from tests.data.test_runs import FIXTURE, HEADER
+from tests.data.runs.test_runs import FIXTURE, HEADER
 
 # (pose, parameter, frequency), with every bit of a double in use
 TRACES = np.random.default_rng(0).normal(size=(3, 3, 2, 2)) @ [1, 1j] / 7

@@ -1,0 +1,204 @@
+import pickle
+import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from labsras import export, read_samples
+from labsras.data.runs import Inspection, RunHeader, RunWriter, Visit, open_run, read_run, reader
+from labsras.errors import InputError
+
+FIXTURE = Path(__file__).parents[2] / "fixtures" / "run-v1.run"
+HEADER = RunHeader(
+    "bench",
+    "campaign",
+    6.0,
+    3,
+    False,
+    {"S21": 0, "S11": None},
+    np.array([17e9, 18e9]),
+    {"VNA": "a"},
+)
+STEADY = Inspection(0, 1, 0, 1e-5, 60, 4)
+
+
+def visit(alpha=0.0):
+    traces = np.array([[alpha + 1j, alpha + 2j], [7, 8]])
+    return Visit(100.0 + alpha, (alpha, 1, 2, 3), (alpha + 0.01, 1, 2, 3), (1, -1, 0, 0), traces)
+
+
+def written(path, **header):
+    with closing(RunWriter.create(path, replace(HEADER, planned_poses=2, **header))) as writer:
+        writer.add(0, visit(0))
+        writer.add(1, visit(5))
+    return path
+
+
+def test_a_run_reads_back_in_the_order_measured_without_its_reference_visits(tmp_path):
+    with closing(RunWriter.create(tmp_path / "a #1%3F.run", HEADER)) as writer:
+        for pose, alpha in [(2, 10.0), (0, -10.0), (1, 0.0)]:
+            writer.add(pose, visit(alpha))
+            writer.inspected(STEADY, [visit(99)], [visit(98)])
+        writer.record("note", "Told.")
+        writer.record("resume", "Only logged.")
+    run = read_run(writer.path)
+    assert run.commanded_deg.tolist() == [[10, 1, 2, 3], [-10, 1, 2, 3], [0, 1, 2, 3]]
+    assert run.reported_deg[:, 0].tolist() == [10.01, -9.99, 0.01]
+    assert run.s21.tolist() == [[10 + 1j, 10 + 2j], [-10 + 1j, -10 + 2j], [1j, 2j]]
+    assert run.notes == ("Told.",)
+    assert list(tmp_path.iterdir()) == [writer.path]
+
+
+def test_only_unchecked_poses_are_withdrawn_and_their_data_stay_in_the_file(tmp_path):
+    with closing(RunWriter.create(tmp_path / "a.run", HEADER)) as writer:
+        writer.add(0, visit(0))
+        writer.inspected(STEADY)
+        writer.add(1, visit(5))
+        writer.add(2, visit(10))
+        assert "last 2 poses have not been checked" in read_run(writer.path).notes[0]
+        writer.withdraw("Slipped.")
+        writer.add(1, visit(6))
+    assert read_run(writer.path).commanded_deg[:, 0].tolist() == [0, 6]
+    with closing(sqlite3.connect(writer.path)) as database:
+        rows = database.execute("SELECT alpha_deg FROM visit WHERE kind = 'withdrawn'")
+        assert rows.fetchall() == [(5,), (10,)]
+
+
+def test_a_large_run_reads_its_traces_late_and_never_those_of_another(tmp_path, monkeypatch):
+    monkeypatch.setattr(reader, "_SMALL_BYTES", 0)
+    path = written(tmp_path / "a.run")
+    first, second, eager = open_run(path), open_run(path), read_run(path)
+    assert pickle.loads(pickle.dumps(first)).s21[1, 0] == 5 + 1j
+    shutil.copyfile(FIXTURE, path)
+    with pytest.raises(InputError, match="another run"):
+        second.s21  # noqa: B018
+    assert eager.traces["S11"].tolist() == [[7, 8]] * 2
+
+
+def test_a_second_port_of_the_probe_gives_samples_at_its_own_chi(tmp_path):
+    path = written(tmp_path / "a.run", parameters={"S31": 90, "S21": 0})
+    assert read_run(path).s21.tolist() == [[7, 8]] * 2
+    export(path, tmp_path / "a.csv")
+    for table in (read_samples(path).to_dataframe(), pd.read_csv(tmp_path / "a.csv")):
+        assert table.frequency_hz.tolist() == [17e9, 18e9] * 4
+        assert table.alpha_deg.tolist() == [0] * 4 + [5] * 4
+        assert table.chi_deg.tolist() == [3, 3, 93, 93] * 2
+        assert table.s21_re.tolist() == [7, 8, 0, 0, 7, 8, 5, 5]
+    assert table.reported_chi_deg.tolist() == table.chi_deg.tolist()
+
+
+def test_other_parameters_are_exported_under_their_own_names(tmp_path):
+    export(written(tmp_path / "a.run"), tmp_path / "a.csv")
+    assert pd.read_csv(tmp_path / "a.csv").s11_re.tolist() == [7, 8, 7, 8]
+    assert read_samples(tmp_path / "a.csv").values["s21"].tolist() == [1j, 2j, 5 + 1j, 5 + 2j]
+
+
+def test_a_run_of_reflections_is_exported_but_never_taken_for_a_link(tmp_path):
+    path = written(tmp_path / "a.run", parameters={"S11": None, "S22": None})
+    with pytest.raises(InputError, match="no transmission"):
+        read_samples(path)
+    export(path, tmp_path / "a.csv")
+    assert "s21_re" not in (table := pd.read_csv(tmp_path / "a.csv"))
+    assert table.s22_re.tolist() == [7, 8, 7, 8]
+
+
+def test_a_run_can_be_read_while_it_is_written_and_says_that_it_is_unfinished(tmp_path):
+    with closing(RunWriter.create(tmp_path / "a.run", HEADER)) as writer:
+        assert read_run(writer.path).s21.shape == (0, 2)
+        writer.add(0, visit())
+        assert read_run(writer.path).notes == ("The run is unfinished: it holds 1 of 3 poses.",)
+
+
+def test_a_pose_cannot_be_stored_twice(tmp_path):
+    with closing(RunWriter.create(tmp_path / "a.run", HEADER)) as writer:
+        writer.add(0, visit())
+        with pytest.raises(InputError):
+            writer.add(0, visit())
+
+
+def test_no_file_is_overwritten(tmp_path):
+    path = tmp_path / "a.run"
+    path.write_text("mine", "utf-8")
+    with pytest.raises(InputError, match="exists"):
+        RunWriter.create(path, HEADER)
+    assert path.read_text("utf-8") == "mine"
+
+
+@pytest.mark.parametrize("left_behind", [(), ("-shm",)])
+def test_poses_outlive_their_process_and_are_read_from_a_read_only_folder(tmp_path, left_behind):
+    path = tmp_path / "a.run"
+    RunWriter.create(path, HEADER).close()
+    script = (
+        "import os, sys, pathlib, numpy; from labsras.data.runs import *;"
+        "writer = RunWriter(pathlib.Path(sys.argv[1]));"
+        "writer.add(0, Visit(0, [5, 0, 0, 0], [5, 0, 0, 0], [0] * 4, numpy.ones((2, 2))));"
+        "os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", script, path], check=True)
+    for suffix in left_behind:
+        Path(f"{path}{suffix}").unlink()
+    for file in tmp_path.iterdir():
+        file.chmod(0o444)
+    tmp_path.chmod(0o555)
+    try:
+        assert read_run(path).commanded_deg.tolist() == [[5, 0, 0, 0]]
+    finally:
+        tmp_path.chmod(0o755)
+
+
+def test_the_log_of_a_deleted_run_does_not_leak_into_a_new_one(tmp_path):
+    with closing(RunWriter.create(tmp_path / "old.run", HEADER)) as writer:
+        writer.add(0, visit())
+        shutil.copy(tmp_path / "old.run-wal", tmp_path / "new.run-wal")
+    RunWriter.create(tmp_path / "new.run", HEADER).close()
+    assert len(read_run(tmp_path / "new.run").time_s) == 0
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [("user_version = 2", "format 2.*Upgrade"), ("application_id = 0", "not a labsras run")],
+)
+def test_a_later_format_or_another_database_is_refused(tmp_path, change, message):
+    path = shutil.copyfile(FIXTURE, tmp_path / "a.run")
+    with closing(sqlite3.connect(path)) as database:
+        database.execute(f"PRAGMA {change}")
+    with pytest.raises(InputError, match=message):
+        read_run(path)
+
+
+def test_a_run_that_was_cut_short_in_copying_is_called_damaged(tmp_path):
+    (tmp_path / "a.run").write_bytes(FIXTURE.read_bytes()[:6000])
+    with pytest.raises(InputError, match="damaged"):
+        read_run(tmp_path / "a.run")
+
+
+def test_format_1_opens_whole():
+    run = read_run(FIXTURE)
+    assert run.frequency_hz.tolist() == [17e9, 17_999_999_999.5]
+    assert run.commanded_deg.tolist() == [[-5, 10, 90, 0], [5, 10, 90, 45]]
+    assert run.reported_deg.tolist() == [[-5.006, 10.012, 90, 0], [5.006, 10.012, 90, 45]]
+    assert run.time_s.tolist() == [1_700_000_000, 1_700_000_002.5]
+    assert run.s21.tolist() == [[0.1 + 0.2j, -0.3j], [0.4, -0.5 + 0.6j]]
+    assert (run.distance_m, run.planned_poses, run.simulated) == (6.0, 2, True)
+    assert (run.bench_text, run.campaign_text) == ("[range]\ndistance_m = 6.0\n", "# α\n")
+    assert run.settings == {"VNA": "Maker,Model,1,A.01", "labsras version": "0.1.0"}
+    assert (run.focal_m, run.calibration_text) == (4.8, "frequency_hz = 18e9\n")
+    assert (run.parameters, run.links) == (("S21", "S31", "S11"), {"S21": 0, "S31": 90})
+    assert run.traces["S31"].tolist() == [[1, 2], [3, 4]]
+    assert run.traces["S11"].tolist() == [[5j, 6j], [7j, 8j]]
+    assert run.inspections == (
+        Inspection(1_699_999_999, 1, 0, 1e-5, 60, 4),
+        Inspection(1_700_000_009, 1j, 2e-12, 1e-5, 59, 4),
+    )
+    assert run.notes == (
+        "These numbers are made up.",
+        "A fault was retried 2 times: The VNA did not answer.",
+        "The path drifted by 0.00 dB and 90.0° during the run; this is not corrected.",
+    )
