@@ -10,7 +10,7 @@ import numpy as np
 
 from labsras.drivers import wire
 from labsras.drivers.bench_file import BenchSettings
-from labsras.drivers.calibration import Calibration, Correction, read_calibration
+from labsras.drivers.calibration import Calibration, MoveCorrection, read_calibration
 from labsras.drivers.locks import locked
 from labsras.drivers.operator import Confirm, StandIn, ask_operator, confirmed
 from labsras.drivers.position_store import Position, PositionFile, shared_path
@@ -211,9 +211,9 @@ class Bench:
             self._calibration = read_calibration(self.path.parent / name, self.settings)
         return self._calibration
 
-    def correction(self) -> Correction:
+    def correction(self) -> MoveCorrection:
         if not (calibration := self.calibration()):
-            return Correction()
+            return MoveCorrection()
         position = self._recorded_position()
         calibration.refuse_other_rotator(self.settings.rotator.port, position)
         return calibration.correction(position)

@@ -77,7 +77,7 @@ class CalibrationFile(Settings):
 
 
 @dataclass(frozen=True)
-class Correction:
+class MoveCorrection:
     """`true = zero + scale · motor − direction · backlash / 2`, for each axis."""
 
     zero_deg: Angles = BORESIGHT
@@ -94,7 +94,7 @@ class Correction:
 
     def limited(self, settings: RotatorSettings) -> RotatorSettings:
         """The settings with the true angles that keep the motors inside their limits."""
-        if self == Correction():
+        if self == MoveCorrection():
             return settings
         axes = {}
         for index in settings.motorised:
@@ -149,7 +149,7 @@ class Calibration:
     text: str
     file: CalibrationFile
 
-    def correction(self, position: Position) -> Correction:
+    def correction(self, position: Position) -> MoveCorrection:
         """Declaring boresight somewhere else on purpose overrules the zeros that were found."""
         axes: list[AxisErrors] = [getattr(self.file, name) for name in ANGLES]
         zero_deg = angles(axis.zero_deg.value if axis.zero_deg else 0 for axis in axes)
@@ -157,7 +157,7 @@ class Calibration:
         if self.file.bench.boresight in position.overruled:
             plays = zip(position.declared_heading, backlash_deg, strict=True)
             zero_deg = angles(way * play_deg / 2 for way, play_deg in plays)
-        return Correction(
+        return MoveCorrection(
             zero_deg,
             angles(axis.scale.value if axis.scale else 1 for axis in axes),
             backlash_deg,

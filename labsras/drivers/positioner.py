@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from itertools import pairwise
 from typing import Any
 
-from labsras.drivers.calibration import Correction
+from labsras.drivers.calibration import MoveCorrection
 from labsras.drivers.position_store import BORESIGHT, Angles, Position, PositionFile, angles
 from labsras.drivers.protocols import AlarmError, Coordinates, Rotator, UnmovedError
 from labsras.drivers.registry import connect_rotator
@@ -26,7 +26,7 @@ class Positioner:
 
     def __init__(self, settings: RotatorSettings, file: PositionFile) -> None:
         self._uncorrected = settings
-        self.correct(Correction())
+        self.correct(MoveCorrection())
         self.position = file.read()
         self._file = file
         self._motors = {i: (a.axis, a.gain) for i, a in enumerate(settings.axes) if a.axis}
@@ -44,7 +44,7 @@ class Positioner:
             self._rotator.close()
             raise
 
-    def correct(self, correction: Correction) -> None:
+    def correct(self, correction: MoveCorrection) -> None:
         """From now on, targets, angles and `settings` are true ones. `position` is the motors'."""
         self.correction = correction
         self.settings = correction.limited(self._uncorrected)

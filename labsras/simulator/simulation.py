@@ -33,7 +33,7 @@ from labsras.simulator.rotators import Controller, Rotator
 from labsras.simulator.stage import Stage
 from labsras.simulator.vna.families import vna_keys, vna_session
 from labsras.simulator.vna.receiver import Receiver
-from labsras.simulator.wiring import Drift, Leak, Wiring
+from labsras.simulator.wiring import CableDrift, Leak, Wiring
 
 
 class Simulation:
@@ -200,7 +200,7 @@ def simulate(
         stage = model.stage(clock, gearing)
         mishaps = Mishaps(coming, stage, seed)
         controller = model.controller(clock, stage, mishaps)
-        wiring = Wiring(clock, chamber, Drift(drift_db, drift_deg), leak)
+        wiring = Wiring(clock, chamber, CableDrift(drift_db, drift_deg), leak)
         wiring.connect(connect)
         receiver = Receiver(wiring, noise_db, seed)
         analyser = vna_session(vna, clock, stage, receiver, coming)

@@ -23,7 +23,7 @@ _HISTORY = 256
 
 
 @dataclass(frozen=True)
-class Drift:
+class CableDrift:
     """The change after one hour, in level and in phase at 18 GHz."""
 
     level_db: float = 0.0
@@ -73,10 +73,14 @@ class Wiring:
     """It keeps its recent past, because a sweep is computed only when its trace is read."""
 
     def __init__(
-        self, clock: Clock, chamber: Chamber, drift: Drift | None = None, leak: Leak | None = None
+        self,
+        clock: Clock,
+        chamber: Chamber,
+        drift: CableDrift | None = None,
+        leak: Leak | None = None,
     ) -> None:
         self._clock = clock
-        self._drift = drift or Drift()
+        self._drift = drift or CableDrift()
         self._leak = leak or Leak()
         self._hookups = [(-math.inf, Hookup(chamber))]
         self._changing = threading.Lock()  # the operator and the caller are in different threads

@@ -9,7 +9,7 @@ import pytest
 
 from labsras.errors import InputError
 from labsras.simulator import Horn, Pose, Probe, simulate
-from labsras.simulator.wiring import Drift
+from labsras.simulator.wiring import CableDrift
 
 BAND_HZ = np.linspace(9e9, 18e9, 19)
 K = 2 * np.pi * BAND_HZ / 299_792_458.0
@@ -154,7 +154,7 @@ def test_the_cables_drift_and_the_leakage_does_not(lab):
 
 @pytest.mark.parametrize("scale", [0, 0.1, 1])
 def test_moves_age_the_path_alike_at_any_time_scale_and_waiting_does_not(make_rig, scale):
-    rig = make_rig(scale=scale, drift=Drift(phase_deg=100))
+    rig = make_rig(scale=scale, drift=CableDrift(phase_deg=100))
     rig.connect()
     rig.wiring.connect("through")
     rig.scpi(SETUP)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from labsras.data.runs.notes import drift_notes, event_note
 from labsras.data.runs.reader import Run
 from labsras.data.runs.records import AUDIBLE_DB
-from labsras.data.runs.tail import Look, Poses
+from labsras.data.runs.tail import Look, NewPoses
 from labsras.model.corrections.drift_line import unmeasured_s
 
 State = Literal["running", "waiting", "stalled", "stopped", "finished"]
@@ -52,7 +52,7 @@ class Outlook:
 
 @dataclass(frozen=True, eq=False)
 class News:
-    poses: Poses
+    poses: NewPoses
     events: list[tuple[int, float, str, str]]
     inspections: list[tuple[int, float, float | None, float, float, float, bool]]
     more: bool

@@ -35,7 +35,7 @@ class BusyError(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Poses:
+class NewPoses:
     """The poses that follow a visit, as a run of their own.
 
     Of earlier poses, those after the visit `kept` have been withdrawn. Those up to the visit
@@ -63,7 +63,7 @@ class Look:
         self.header = header
         self.identity = identity
 
-    def poses(self, after: int, points: slice = slice(None), most: int | None = None) -> Poses:
+    def poses(self, after: int, points: slice = slice(None), most: int | None = None) -> NewPoses:
         """As many as can be read quickly, at some adjacent `points` of their traces."""
         header, size = self.header, np.dtype(schema.COMPLEX).itemsize
         frequency_hz, whole = header.frequency_hz[points], len(header.frequency_hz)
@@ -89,7 +89,7 @@ class Look:
             reported_deg=numbers[:, 6:],
             _traces=lambda: traces,
         )
-        return Poses(run, numbers[:, 0].astype(np.int64), kept, checked, more)
+        return NewPoses(run, numbers[:, 0].astype(np.int64), kept, checked, more)
 
     def pose(self, visit: int) -> Run | None:
         """A run of that visit alone, unless it is no pose."""

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from labsras.data.tables import cells
 from labsras.data.tables.cells import Cells, Shortcut
-from labsras.data.tables.rows import Body, sample_rows, split_carefully
+from labsras.data.tables.rows import TableBody, sample_rows, split_carefully
 from labsras.quantities import split_number
 
 _TRIAL_ROWS, _BLOCK_BYTES = 100, 120_000
@@ -49,7 +49,11 @@ class _Survey(NamedTuple):
 
 
 def from_file(
-    path: Path, above: Sequence[bytes], head: Body, empty: Cells, whole: Callable[[], Body]
+    path: Path,
+    above: Sequence[bytes],
+    head: TableBody,
+    empty: Cells,
+    whole: Callable[[], TableBody],
 ) -> Cells | None:
     """For ASCII rows without remarks, below the lines `above`. `head` has the first of them.
 
@@ -67,7 +71,7 @@ def from_file(
     return _filled(empty, columns, trial, whole) if columns else None
 
 
-def from_memory(body: Body, empty: Cells) -> Cells | None:
+def from_memory(body: TableBody, empty: Cells) -> Cells | None:
     if (trial := _trial(body, empty)) is None:
         return None
     stream = _without_remarks(body)
@@ -79,7 +83,7 @@ def from_memory(body: Body, empty: Cells) -> Cells | None:
     return _filled(empty, columns, trial, lambda: body) if columns else None
 
 
-def _trial(body: Body, empty: Cells) -> _Trial | None:
+def _trial(body: TableBody, empty: Cells) -> _Trial | None:
     """None unless the first rows are regular."""
     trial = [row for _, row in islice(sample_rows(body), _TRIAL_ROWS)]
     if len({len(row) for row in trial}) != 1 or len(trial[0]) < body.width:
@@ -113,7 +117,7 @@ def _survey(stream: BinaryIO, delimiter: str, *, is_raw: bool) -> _Survey | None
     return _Survey(delimiters, has_quotes, has_remarks)
 
 
-def _without_remarks(body: Body) -> io.BytesIO:
+def _without_remarks(body: TableBody) -> io.BytesIO:
     """The rows without comments, the header's repeats where files were joined, and a last END."""
     raw, spans = body.raw, []
     header = raw[: body.start].splitlines()[-1]
@@ -131,7 +135,7 @@ def _without_remarks(body: Body) -> io.BytesIO:
     return io.BytesIO(b"".join(view[a:b] for a, b in zip(edges[::2], edges[1::2], strict=True)))
 
 
-def _is_remark(line: bytes, body: Body) -> bool:
+def _is_remark(line: bytes, body: TableBody) -> bool:
     if b"\r" in line.rstrip():  # which ends a line too
         return False
     if line.startswith(b"!") or (line.startswith(b"# ") and body.delimiter != " "):
@@ -146,7 +150,7 @@ def _is_remark(line: bytes, body: Body) -> bool:
 
 
 def _columns(
-    source: io.BytesIO | Path, body: Body, trial: _Trial, survey: _Survey, **options: Any
+    source: io.BytesIO | Path, body: TableBody, trial: _Trial, survey: _Survey, **options: Any
 ) -> _Columns | None:
     """The samples' cells. In a column that began with numbers, an empty cell is NaN."""
     # A long row that begins one of pandas's blocks can be cut unseen, and short rows are filled.
@@ -184,7 +188,7 @@ def _columns(
 
 
 def _parsed(
-    source: io.BytesIO | Path, body: Body, trial: _Trial, **options: Any
+    source: io.BytesIO | Path, body: TableBody, trial: _Trial, **options: Any
 ) -> _Columns | None:
     mark, numeric, _ = trial
     options["na_values"] = {place: [""] for place, known in enumerate(numeric) if known}
@@ -221,7 +225,9 @@ def _gaps(column: NDArray[Any]) -> NDArray[np.bool_]:
     return missing | (column == "") if column.dtype == object else missing
 
 
-def _filled(empty: Cells, columns: _Columns, trial: _Trial, whole: Callable[[], Body]) -> Cells:
+def _filled(
+    empty: Cells, columns: _Columns, trial: _Trial, whole: Callable[[], TableBody]
+) -> Cells:
     @cache
     def column_at(place: int) -> NDArray[Any]:
         gaps = pd.isna(column := columns[place])

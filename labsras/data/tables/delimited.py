@@ -12,7 +12,7 @@ from pathlib import Path
 
 from labsras.data.tables import bulk, cells
 from labsras.data.tables.cells import MOST_COLUMNS, MOST_TITLE_LINES, Cells, Score
-from labsras.data.tables.rows import Body, split_carefully
+from labsras.data.tables.rows import TableBody, split_carefully
 from labsras.errors import InputError
 from labsras.files import MOST_TEXT_BYTES, check_size, read_bytes, read_utf8
 from labsras.quantities import LOOK_ALIKES, plain
@@ -51,7 +51,7 @@ def split_by_name(path: Path, score: Score, decimal: str | None) -> Cells | None
     return None
 
 
-def _whole(path: Path, score: Score, decimal: str | None) -> Body:
+def _whole(path: Path, score: Score, decimal: str | None) -> TableBody:
     if (found := _headed(read_utf8(path), path.name, score, decimal)) is None:
         raise InputError(f"{path} changed while it was read.", "Read it once it is complete.")
     return found[0]
@@ -59,7 +59,7 @@ def _whole(path: Path, score: Score, decimal: str | None) -> Body:
 
 def _headed(
     raw: bytes, source: str, score: Score, decimal: str | None
-) -> tuple[Body, Cells] | None:
+) -> tuple[TableBody, Cells] | None:
     """The rows below the header, and the table without them."""
     raw = raw if raw.isascii() else _plain(raw)
     if re.search(rb"\r[^\n]", raw[:_HEAD_BYTES]):
@@ -88,7 +88,7 @@ def _headed(
     else:
         names = header
     title = [cells.filled(_names(line, delimiter)) for line in lines[:number]]
-    body = Body(source, raw, sum(map(len, head[:below])), below, delimiter, header)
+    body = TableBody(source, raw, sum(map(len, head[:below])), below, delimiter, header)
     # Where semicolons separate cells, a point is as likely to separate thousands.
     usual_mark = "" if delimiter == ";" else "."
     return body, Cells(source, title, names[: body.width], [], [], decimal, usual_mark)

@@ -13,7 +13,7 @@ from labsras.errors import InputError
 
 
 @dataclass(frozen=True)
-class Body:
+class TableBody:
     """The rows of `raw` from the byte `start` on, below `lines_above` lines with the `header`."""
 
     source: str
@@ -33,7 +33,7 @@ class Body:
         return stream
 
 
-def sample_rows(body: Body) -> Iterator[tuple[int, list[str]]]:
+def sample_rows(body: TableBody) -> Iterator[tuple[int, list[str]]]:
     """Each sample's line and cells."""
     spaced = body.delimiter == " "
 
@@ -63,7 +63,7 @@ def sample_rows(body: Body) -> Iterator[tuple[int, list[str]]]:
         ) from None
 
 
-def split_carefully(body: Body) -> tuple[list[NDArray[Any]], list[int]]:
+def split_carefully(body: TableBody) -> tuple[list[NDArray[Any]], list[int]]:
     width, rows, lines = body.width, [], []
 
     def misfit(line: int, row: list[str]) -> InputError:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from labsras.design.studies.statistics import Estimate
+from labsras.design.studies.statistics import StudyEstimate
 
 _TELLING = 0.1  # an interval wider than ± this share of a printed figure cannot confirm it
 _NEGLIGIBLE = 1e-9
@@ -38,7 +38,7 @@ class Assertion:
         excess = value - float(self.figure)
         return {"=": abs(excess), ">": -excess}.get(self.relation, excess)
 
-    def verdict(self, ours: Estimate) -> str:
+    def verdict(self, ours: StudyEstimate) -> str:
         figure = float(self.figure)
         if not math.isfinite(ours.margin):
             return "undecided"
@@ -59,8 +59,8 @@ class Shift:
     """A claim's number under another assumption, and its `change` on the same drops."""
 
     label: str
-    estimate: Estimate
-    change: Estimate
+    estimate: StudyEstimate
+    change: StudyEstimate
     verdict: str
 
 
@@ -79,7 +79,7 @@ class Claim:
     paper: str
     paper_value: float
     ours: str
-    estimate: Estimate | None
+    estimate: StudyEstimate | None
     verdict: str
     assumption: str
     variants: tuple[Shift, ...]
@@ -87,15 +87,15 @@ class Claim:
 
 def judged(
     assertion: Assertion,
-    ours: Estimate | None,
-    variants: Sequence[tuple[str, Estimate, Estimate]] = (),
+    ours: StudyEstimate | None,
+    variants: Sequence[tuple[str, StudyEstimate, StudyEstimate]] = (),
     *,
     note: str = "",
     comparable: bool = True,
 ) -> Claim:
     """`variants` are labels, estimates and changes. `note` says where, or why there is no test."""
 
-    def verdict(estimate: Estimate) -> str:
+    def verdict(estimate: StudyEstimate) -> str:
         return assertion.verdict(estimate) if comparable else "other settings"
 
     shifts = tuple(Shift(label, found, change, verdict(found)) for label, found, change in variants)
@@ -114,7 +114,7 @@ def judged(
     )
 
 
-def estimate_text(estimate: Estimate, unit: str = "", *, signed: bool = False) -> str:
+def estimate_text(estimate: StudyEstimate, unit: str = "", *, signed: bool = False) -> str:
     if not math.isfinite(estimate.value):
         return "not defined"
     digits = 1 if unit in ("%", "points", "dB") and not 0 < estimate.margin < 0.05 else 2
@@ -124,11 +124,11 @@ def estimate_text(estimate: Estimate, unit: str = "", *, signed: bool = False) -
     return f"{text} {unit}".strip()
 
 
-def change_text(change: Estimate, unit: str) -> str:
+def change_text(change: StudyEstimate, unit: str) -> str:
     return estimate_text(change, "points" if unit == "%" else unit, signed=True)
 
 
-def _weightiest(assertion: Assertion, ours: Estimate | None, shifts: Sequence[Shift]) -> str:
+def _weightiest(assertion: Assertion, ours: StudyEstimate | None, shifts: Sequence[Shift]) -> str:
     told = [shift for shift in shifts if math.isfinite(shift.change.margin)]
     clear = [shift for shift in told if abs(shift.change.value) > shift.change.margin + _NEGLIGIBLE]
     if ours is None or not clear:
@@ -140,7 +140,7 @@ def _weightiest(assertion: Assertion, ours: Estimate | None, shifts: Sequence[Sh
             most = nearest
     unit, after = assertion.unit, most.estimate.value
     start, end = (
-        estimate_text(Estimate.exact(v), unit) for v in (after - most.change.value, after)
+        estimate_text(StudyEstimate.exact(v), unit) for v in (after - most.change.value, after)
     )
     start = start.removesuffix(unit).strip()
     return f"{most.label}: {change_text(most.change, unit)}, from {start} to {end}"

@@ -16,7 +16,7 @@ from labsras.design.studies.claims import Assertion, Claim, judged
 from labsras.design.studies.link_settings import LinkSettings
 from labsras.design.studies.reading import departures
 from labsras.design.studies.results import Study
-from labsras.design.studies.statistics import Estimate
+from labsras.design.studies.statistics import StudyEstimate
 from labsras.errors import InputError
 from labsras.model.antennas.antenna import Antenna
 from labsras.model.arrays import Complexes, Floats
@@ -104,7 +104,7 @@ def dipole_link(settings: LinkSettings, folder: Path) -> Study:
 
     spins = _poses(10) + np.outer(np.arange(0, 360, 35), [0, 0, 1])[:, None]
     spun = abs(link.s21([0, 0, 0], spins.reshape(-1, 3)).reshape(len(spins), -1)) ** 2
-    spin = Estimate.exact(100 * np.ptp(spun, axis=0).max() / spun.max())
+    spin = StudyEstimate.exact(100 * np.ptp(spun, axis=0).max() / spun.max())
     claims = [
         judged(_SPIN, spin, comparable=not changed),
         _against_solver(_SOLVER_LINK, own.solver_link, folder, link, not changed),
@@ -157,7 +157,7 @@ def rotation_vs_movement(settings: LinkSettings, folder: Path) -> Study:
     def claim(assertion: Assertion, of: Callable[[float, float], float]) -> Claim:
         ours = of(rotation, movement)
         shifts = [_shift(label, of(*pair), ours) for label, pair in variants.items()]
-        return judged(assertion, Estimate.exact(ours), shifts, comparable=not changed)
+        return judged(assertion, StudyEstimate.exact(ours), shifts, comparable=not changed)
 
     claims = [
         claim(_ROTATION, lambda turning, _: turning),
@@ -195,8 +195,8 @@ def _poses(step_deg: float) -> Floats:
     return _square(step_deg * np.arange(math.floor(180 / step_deg + 1e-9) + 1.0))
 
 
-def _shift(label: str, value: float, ours: float) -> tuple[str, Estimate, Estimate]:
-    return label, Estimate.exact(value), Estimate.exact(value - ours)
+def _shift(label: str, value: float, ours: float) -> tuple[str, StudyEstimate, StudyEstimate]:
+    return label, StudyEstimate.exact(value), StudyEstimate.exact(value - ours)
 
 
 def _truncated(antenna: Antenna, frequency_hz: float) -> Antenna:
@@ -241,4 +241,4 @@ def _against_solver(
     ours, cut = (compare(samples, tx=one.tx, rx=one.rx).nmse_db for one in (link, few))
     shifts = [_shift(_FEW_MODES, cut, ours)]
     note = f"against {Path(name).name}"
-    return judged(assertion, Estimate.exact(ours), shifts, note=note, comparable=comparable)
+    return judged(assertion, StudyEstimate.exact(ours), shifts, note=note, comparable=comparable)

@@ -17,7 +17,7 @@ CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True)
-class Estimate:
+class StudyEstimate:
     """A value and its 95 % interval, which has no width if nothing is random.
 
     The ends are NaN where they cannot be told, as from a single drop.
@@ -28,7 +28,7 @@ class Estimate:
     high: float
 
     @classmethod
-    def exact(cls, value: float) -> "Estimate":
+    def exact(cls, value: float) -> "StudyEstimate":
         return cls(float(value), float(value), float(value))
 
     @property
@@ -78,7 +78,7 @@ class Moments:
     def mean(self, series: int) -> Quantity:
         return Quantity(float(self.means[series]), np.eye(1, len(self.means), series)[0])
 
-    def estimate(self, quantity: Quantity) -> Estimate:
+    def estimate(self, quantity: Quantity) -> StudyEstimate:
         margin = math.nan
         if self.count > 1 and math.isfinite(quantity.value):
             # Only the series that it depends on, or the rounding would depend on the others.
@@ -87,4 +87,4 @@ class Moments:
             squares = max(float(slopes @ self.products[np.ix_(used, used)] @ slopes), 0.0)
             student = float(stdtrit(self.count - 1, (1 + CONFIDENCE) / 2))
             margin = student * math.sqrt(squares / (self.count - 1) / self.count)
-        return Estimate(quantity.value, quantity.value - margin, quantity.value + margin)
+        return StudyEstimate(quantity.value, quantity.value - margin, quantity.value + margin)

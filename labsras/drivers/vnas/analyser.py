@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from labsras.drivers.protocols import VnaSetup
 from labsras.drivers.stimulus import Stimulus
 from labsras.drivers.vnas import correction, state
-from labsras.drivers.vnas.correction import Coverage
+from labsras.drivers.vnas.correction import CalibrationState
 from labsras.drivers.vnas.dialect import Dialect
 from labsras.drivers.vnas.scpi import ScpiLink, join
 from labsras.drivers.vnas.state import HANDS_OFF, Headers, State, is_on, number
@@ -119,7 +119,9 @@ class Analyser(ABC):
         if len(frequency_hz) < self._points:
             # A point that is not kept lies between the calibration's, wherever the kept one lies.
             for parameter, kind in coverage.items():
-                coverage[parameter] = Coverage.UNTOLD if kind is Coverage.INTERPOLATED else kind
+                coverage[parameter] = (
+                    CalibrationState.UNTOLD if kind is CalibrationState.INTERPOLATED else kind
+                )
         cautions += self._calibration_cautions(coverage, frequency_hz)
         settings = {**self._describe(now), "VNA parameter": ", ".join(parameters)}
         settings |= correction.describe(coverage)
@@ -199,14 +201,14 @@ class Analyser(ABC):
         """Make its source step, where only a slow sweep does. Return the settings that say so."""
         return {}
 
-    def _coverages(self) -> dict[str, Coverage]:
+    def _coverages(self) -> dict[str, CalibrationState]:
         if not is_on(self._talk.get(self.headers.correction)):
-            return dict.fromkeys(self._parameters, Coverage.NONE)
+            return dict.fromkeys(self._parameters, CalibrationState.NONE)
         return {parameter: self._coverage(parameter) for parameter in self._parameters}
 
-    def _coverage(self, parameter: str) -> Coverage:
+    def _coverage(self, parameter: str) -> CalibrationState:
         """Asked while correction is on."""
-        return Coverage.UNTOLD
+        return CalibrationState.UNTOLD
 
     def _halt(self) -> None:
         """End a sweep that is under way, which could pass for the first pose's."""
@@ -255,7 +257,7 @@ class Analyser(ABC):
         return {key: f"{value:.15g}" for key, value in values.items() if key and value is not None}
 
     def _all_raw(self) -> bool:
-        return set(self._coverages().values()) == {Coverage.NONE}
+        return set(self._coverages().values()) == {CalibrationState.NONE}
 
     def _try_above(self, hz: float) -> None:
         """Make a single frequency the sweep's first point, if that brings correction back.
@@ -274,13 +276,13 @@ class Analyser(ABC):
         talk.clear_errors()
 
     def _calibration_cautions(
-        self, coverage: Mapping[str, Coverage], frequency_hz: NDArray[np.float64]
+        self, coverage: Mapping[str, CalibrationState], frequency_hz: NDArray[np.float64]
     ) -> list[str]:
         kinds = set(coverage.values())
-        if kinds == {Coverage.NONE} and not is_on(self._found[self.headers.correction]):
+        if kinds == {CalibrationState.NONE} and not is_on(self._found[self.headers.correction]):
             return []  # as the user left it
         cautions = correction.told_cautions(coverage)
-        if Coverage.UNTOLD in kinds and not self._link.settings.trust_calibration:
+        if CalibrationState.UNTOLD in kinds and not self._link.settings.trust_calibration:
             cautions += correction.guessed_cautions(self.headers, self._found, frequency_hz)
         return cautions
 

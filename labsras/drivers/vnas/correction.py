@@ -11,7 +11,7 @@ from labsras.drivers.vnas.state import Headers, State, agree, number
 _SAME_POINT_HZ = 100
 
 
-class Coverage(Enum):
+class CalibrationState(Enum):
     """What a VNA tells of one parameter's correction."""
 
     EXACT = "calibrated at these frequencies"
@@ -20,25 +20,25 @@ class Coverage(Enum):
     NONE = "off"
 
 
-def describe(coverage: Mapping[str, Coverage]) -> dict[str, str]:
+def describe(coverage: Mapping[str, CalibrationState]) -> dict[str, str]:
     """For the run's settings. Guesses stay out, since they need not be the same on resuming."""
-    unless = "not told" if Coverage.UNTOLD in coverage.values() else "nothing"
+    unless = "not told" if CalibrationState.UNTOLD in coverage.values() else "nothing"
     return {
-        "VNA leaves uncorrected": _having(coverage, Coverage.NONE) or "nothing known",
-        "VNA interpolates": _having(coverage, Coverage.INTERPOLATED) or unless,
+        "VNA leaves uncorrected": _having(coverage, CalibrationState.NONE) or "nothing known",
+        "VNA interpolates": _having(coverage, CalibrationState.INTERPOLATED) or unless,
     }
 
 
-def told_cautions(coverage: Mapping[str, Coverage]) -> list[str]:
+def told_cautions(coverage: Mapping[str, CalibrationState]) -> list[str]:
     """For a VNA that has a calibration."""
     cautions = []
-    if raw := _having(coverage, Coverage.NONE):
+    if raw := _having(coverage, CalibrationState.NONE):
         cautions.append(
             f"The VNA's calibration does not cover {raw} in this sweep, so the run holds"
             " uncorrected values there. Calibrate all the ports in use over the campaign's band,"
             " or for a single frequency over a band that includes it."
         )
-    if interpolated := _having(coverage, Coverage.INTERPOLATED):
+    if interpolated := _having(coverage, CalibrationState.INTERPOLATED):
         cautions.append(
             f"The VNA interpolates its correction of {interpolated}, which goes wrong where long"
             " cables turn the phase quickly. Calibrate at the campaign's frequencies."
@@ -82,5 +82,5 @@ def _hertz(hz: float) -> str:
     return f"{hz / 1e9:.9g} GHz" if hz >= 1e9 else f"{hz / 1e6:.9g} MHz"
 
 
-def _having(coverage: Mapping[str, Coverage], kind: Coverage) -> str:
+def _having(coverage: Mapping[str, CalibrationState], kind: CalibrationState) -> str:
     return ", ".join(parameter for parameter, has in coverage.items() if has is kind)

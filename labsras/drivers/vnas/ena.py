@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from labsras.drivers.stimulus import Stimulus
-from labsras.drivers.vnas.correction import Coverage
+from labsras.drivers.vnas.correction import CalibrationState
 from labsras.drivers.vnas.state import Headers, State
 from labsras.drivers.vnas.traces import NumberedTraces
 
@@ -26,9 +26,11 @@ class Ena(NumberedTraces):
     def _format(self) -> State:
         return {"FORM:DATA": "REAL", "FORM:BORD": "SWAP"}
 
-    def _coverage(self, parameter: str) -> Coverage:
+    def _coverage(self, parameter: str) -> CalibrationState:
         kind = self._talk.optional(f"SENS1:CORR:TYPE{self._parameters.index(parameter) + 1}?")
-        return Coverage.NONE if kind and kind.startswith("NONE") else Coverage.UNTOLD
+        return (
+            CalibrationState.NONE if kind and kind.startswith("NONE") else CalibrationState.UNTOLD
+        )
 
     def _sweep(self) -> Sequence[str]:
         return "TRIG:SING", "*OPC?"  # *OPC? would not wait for TRIG or *TRG

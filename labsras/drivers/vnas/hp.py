@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from labsras.drivers.stimulus import Stimulus
 from labsras.drivers.vnas.analyser import RAMPING, Analyser
-from labsras.drivers.vnas.correction import Coverage
+from labsras.drivers.vnas.correction import CalibrationState
 from labsras.drivers.vnas.dialect import Dialect
 from labsras.drivers.vnas.scpi import ScpiLink
 from labsras.drivers.vnas.state import Headers, State, is_on, number
@@ -126,10 +126,10 @@ class Hp(Analyser):
     def _can_ramp(self, stimulus: Stimulus) -> bool:
         return stimulus.points > 1 and number(self._talk.read(["IFBW"]), "IFBW") > _STEPS_UP_TO_HZ
 
-    def _coverages(self) -> dict[str, Coverage]:
+    def _coverages(self) -> dict[str, CalibrationState]:
         """Its one switch tells of the parameter that is selected."""
         on = {name: is_on(self._link.query(f"{name};CORR?;")) for name in self._parameters}
-        return {name: Coverage.UNTOLD if on[name] else Coverage.NONE for name in on}
+        return {name: CalibrationState.UNTOLD if on[name] else CalibrationState.NONE for name in on}
 
     def _release(self) -> None:
         """The sweep time is taken to have been automatic if that gives the one that was found."""

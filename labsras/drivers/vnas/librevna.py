@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from labsras.drivers.stimulus import Stimulus
 from labsras.drivers.vnas.analyser import Analyser
-from labsras.drivers.vnas.correction import Coverage
+from labsras.drivers.vnas.correction import CalibrationState
 from labsras.drivers.vnas.dialect import Dialect
 from labsras.drivers.vnas.state import HANDS_OFF, Headers, State, is_on, refuse_other_frequencies
 from labsras.drivers.vnas.traces import PREFIX
@@ -84,10 +84,12 @@ class LibreVna(Analyser):
     def _modes(self, stimulus: Stimulus) -> State:
         return {"VNA:SWEEP": "FREQUENCY"}
 
-    def _coverage(self, parameter: str) -> Coverage:
+    def _coverage(self, parameter: str) -> CalibrationState:
         """A calibration's name ends in its ports, as in SOLT_12."""
         ports = self._talk.get(_CALIBRATION).partition("_")[2]
-        return Coverage.UNTOLD if set(parameter[1:]) <= set(ports) else Coverage.NONE
+        return (
+            CalibrationState.UNTOLD if set(parameter[1:]) <= set(ports) else CalibrationState.NONE
+        )
 
     def _sweep(self) -> Sequence[str]:
         # SINGLE starts nothing while it runs, and it runs on for a moment after a sweep.

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from labsras.drivers.stimulus import Stimulus
 from labsras.drivers.vnas.analyser import RAMPING
-from labsras.drivers.vnas.correction import Coverage
+from labsras.drivers.vnas.correction import CalibrationState
 from labsras.drivers.vnas.scpi import ScpiLink
 from labsras.drivers.vnas.state import HANDS_OFF, State
 from labsras.drivers.vnas.traces import PREFIX, NamedTraces, unquoted
@@ -34,10 +34,10 @@ class Pna(NamedTraces):
     create = "CALC1:PAR:EXT"
     axis = "SENS1:X?"
     correction_label = "CALC1:CORR:IND?"
-    coverages: ClassVar[Mapping[str, Coverage]] = {
-        "MAST": Coverage.EXACT,
-        "INT": Coverage.INTERPOLATED,
-        **dict.fromkeys(("NONE", "INV"), Coverage.NONE),
+    coverages: ClassVar[Mapping[str, CalibrationState]] = {
+        "MAST": CalibrationState.EXACT,
+        "INT": CalibrationState.INTERPOLATED,
+        **dict.fromkeys(("NONE", "INV"), CalibrationState.NONE),
     }
     least_points = 1
     least_span_hz = 0

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from labsras.drivers.stimulus import Stimulus
-from labsras.drivers.vnas.correction import Coverage
+from labsras.drivers.vnas.correction import CalibrationState
 from labsras.drivers.vnas.state import State
 from labsras.drivers.vnas.traces import NamedTraces
 
@@ -17,10 +17,10 @@ class Zva(NamedTraces):
     create = "CALC1:PAR:SDEF"
     axis = "CALC1:DATA:STIM?"
     correction_label = "SENS1:CORR:SST?"
-    coverages: ClassVar[Mapping[str, Coverage]] = {
-        "CAL": Coverage.EXACT,
-        **dict.fromkeys(("CAI", "CAL INT"), Coverage.INTERPOLATED),
-        **dict.fromkeys(("CAL OFF", "CAL OFF!", ""), Coverage.NONE),
+    coverages: ClassVar[Mapping[str, CalibrationState]] = {
+        "CAL": CalibrationState.EXACT,
+        **dict.fromkeys(("CAI", "CAL INT"), CalibrationState.INTERPOLATED),
+        **dict.fromkeys(("CAL OFF", "CAL OFF!", ""), CalibrationState.NONE),
     }
 
     def _modes(self, stimulus: Stimulus) -> State:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labsras.drivers.vnas.analyser import Analyser
-from labsras.drivers.vnas.correction import Coverage
+from labsras.drivers.vnas.correction import CalibrationState
 from labsras.drivers.vnas.scpi import join
 from labsras.drivers.vnas.state import State, agree
 
@@ -30,7 +30,7 @@ class NamedTraces(Analyser):
     create: ClassVar[str]
     axis: ClassVar[str]
     correction_label: ClassVar[str]  # asks how the selected trace is corrected
-    coverages: ClassVar[Mapping[str, Coverage]]  # what its answers mean
+    coverages: ClassVar[Mapping[str, CalibrationState]]  # what its answers mean
 
     def _define(self, parameters: Sequence[str]) -> State:
         # One that a killed sweep left behind is used again, and then removed.
@@ -73,12 +73,12 @@ class NamedTraces(Analyser):
     def _select(self, name: str) -> str:
         return f"CALC1:PAR:SEL '{name}'"
 
-    def _coverage(self, parameter: str) -> Coverage:
+    def _coverage(self, parameter: str) -> CalibrationState:
         self._link.write(self._select(PREFIX + parameter))
         label = self._talk.optional(self.correction_label)
         if label is None:
-            return Coverage.UNTOLD
-        return self.coverages.get(unquoted(label).upper(), Coverage.UNTOLD)
+            return CalibrationState.UNTOLD
+        return self.coverages.get(unquoted(label).upper(), CalibrationState.UNTOLD)
 
 
 class NumberedTraces(Analyser):

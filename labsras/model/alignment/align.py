@@ -25,7 +25,7 @@ from labsras.model.alignment.rows import Rows, chosen_rows
 from labsras.model.alignment.starts import Turns, likely_turns
 from labsras.model.alignment.trials import (
     SOUND_MISFIT,
-    Search,
+    PlacementSearch,
     Trial,
     differ,
     is_hopeless,
@@ -86,11 +86,11 @@ def align(samples: Samples, tx: Antenna, rx: Antenna) -> Alignment:
     free = rotator_unknowns(many, axes)
     _check_enough(many, free)
     with threadpool_limits(1, "blas"):  # on these small blocks, threads only wait for each other
-        search = Search(few, tx, rx, rough=True)
+        search = PlacementSearch(few, tx, rx, rough=True)
         turns = likely_turns(few, search.tx, search.rx)
         trials = [trial for turn in turns for trial in search.starts(turn, free)]
         best, *others = search.best_of(trials)
-        found = _concluded(Search(many, tx, rx), rebased(best), axes, tx, rx)
+        found = _concluded(PlacementSearch(many, tx, rx), rebased(best), axes, tx, rx)
         doubts = _doubts(found, many) + _time_convention_doubts(search, best)
     unique = not any(differ(best, other, few) for other in others)
     return replace(found, unique=unique, doubts=tuple(doubts))
@@ -118,7 +118,7 @@ def fit_misalignment(
     free = rotator_unknowns(rows, axes)
     _check_enough(rows, free)
     with threadpool_limits(1, "blas"):
-        search = Search(rows, tx, rx)
+        search = PlacementSearch(rows, tx, rx)
         start = Trial(Turns(NO_TURN, NO_TURN), free, np.zeros(len(PRIOR)))
         trials = search.with_other_zeros(start)
         if _spin_is_unseen(rows, start):  # its cost has a dip to each side
@@ -130,7 +130,7 @@ def fit_misalignment(
 
 
 def _concluded(
-    search: Search, trial: Trial, axes: Sequence[int], tx: Antenna, rx: Antenna
+    search: PlacementSearch, trial: Trial, axes: Sequence[int], tx: Antenna, rx: Antenna
 ) -> Alignment:
     problem, hopeless = search.problem(trial), is_hopeless(trial)
     stage: Stage = "quick" if hopeless else "exact"
@@ -152,7 +152,7 @@ def _concluded(
     return replace(found, by_chance=by_chance)
 
 
-def _fits_by_chance(fit: Fit, search: Search) -> bool:
+def _fits_by_chance(fit: Fit, search: PlacementSearch) -> bool:
     """Whether the model is in a null throughout, or would fit noise alone as well.
 
     The path's free gain lifts even a null's rounding errors to the samples' level. Their slopes
@@ -251,7 +251,7 @@ def stretch_cause(found: Alignment, axes: Sequence[int], limit: float) -> str | 
     return f"The beam's width along {AXES[axis]} is {1 / scale[axis]:.0%} of the model's."
 
 
-def _time_convention_doubts(search: Search, best: Trial) -> list[str]:
+def _time_convention_doubts(search: PlacementSearch, best: Trial) -> list[str]:
     """An offset takes up much of a conjugate's error, so the conjugates get their own."""
     samples = search.rows.samples
     if not samples.has_phase or best.cost < SOUND_MISFIT:
@@ -259,7 +259,7 @@ def _time_convention_doubts(search: Search, best: Trial) -> list[str]:
     conjugates = replace(samples, values={name: v.conj() for name, v in samples.values.items()})
     unknowns = best.unknowns.copy()
     unknowns[OFFSET] = 0
-    other = Search(replace(search.rows, samples=conjugates), search.tx, search.rx)
+    other = PlacementSearch(replace(search.rows, samples=conjugates), search.tx, search.rx)
     cost = other.best_of([replace(best, unknowns=unknowns)])[0].cost
     doubt = conjugates_agree(samples, decibels(best.cost), decibels(cost))
     return [doubt] if doubt else []

@@ -12,7 +12,7 @@ from labsras.model.alignment.align import (
     fit_misalignment,
     stretch_cause,
 )
-from labsras.model.alignment.cuts import Cut, read_cut, useful_zero, without_parallax
+from labsras.model.alignment.cuts import AxisCut, read_cut, useful_zero, without_parallax
 from labsras.model.antennas.antenna import Antenna
 from labsras.model.antennas.warnings import model_doubts
 from labsras.model.arrays import Complexes, Floats, Indices, decibels
@@ -135,10 +135,10 @@ def _from_cuts(seen: Observations, zeros: bool) -> tuple[dict[str, dict[str, Est
     return estimates, doubts
 
 
-def _cut(seen: Observations, axis: int, values: Complexes) -> Cut:
+def _cut(seen: Observations, axis: int, values: Complexes) -> AxisCut:
     rows = seen.cuts[axis]
     along = angles_of(seen.samples)[rows, axis], seen.direction[rows, axis], seen.time_s[rows]
-    return Cut(*along, values[rows], seen.variance / 2)
+    return AxisCut(*along, values[rows], seen.variance / 2)
 
 
 def _spin_from_cut(seen: Observations, axis: int, found: Alignment, model: Complexes) -> Estimate:

@@ -20,7 +20,7 @@ _NARROWEST_PROBE_DEG = 20.0  # the fixed antenna's beam is not known either
 
 
 @dataclass(frozen=True, eq=False)
-class Cut:
+class AxisCut:
     """S21 along one axis, in two passes over the same angles, each there and back."""
 
     angle_deg: Floats
@@ -52,7 +52,7 @@ class CutResult:
     repeatability_deg: Estimate
 
 
-def read_cut(cut: Cut) -> CutResult:
+def read_cut(cut: AxisCut) -> CutResult:
     """Fit one smooth curve to both directions, shifted apart by the backlash."""
     lobe = cut.above(0.3)  # near a null, a magnitude has a kink
     angle_deg, direction, level = cut.angle_deg[lobe], cut.direction[lobe], cut.level[lobe]
@@ -93,7 +93,7 @@ def read_cut(cut: Cut) -> CutResult:
 
 
 def without_parallax(
-    cut: Cut, found: CutResult, wavenumber: float, distance_m: float
+    cut: AxisCut, found: CutResult, wavenumber: float, distance_m: float
 ) -> tuple[Estimate, float]:
     """The pan or tilt at which the beam is parallel to the range's axis, and the parallax.
 

@@ -125,7 +125,7 @@ def _change(before: Complexes, after: Complexes) -> Complexes:
     return np.where((before == 0) | (after == 0), 0, after - before)
 
 
-class Problem:
+class AlignmentProblem:
     """Two models, as they stand before the fine turn, against some rows."""
 
     def __init__(self, rows: Rows, tx: Antenna, rx: Antenna) -> None:

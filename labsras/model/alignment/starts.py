@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter
 
-from labsras.model.alignment.least_squares import Problem
+from labsras.model.alignment.least_squares import AlignmentProblem
 from labsras.model.alignment.rows import Rows
 from labsras.model.antennas.antenna import Antenna, Expansion
 from labsras.model.antennas.coverage import even_directions
@@ -120,7 +120,9 @@ def _rx_turns(
     return [options[0], *(option for option in facing if not np.array_equal(option[0], NO_TURN))]
 
 
-def likely_offsets(problem: Problem, unknowns: Floats, grid: tuple[float, int]) -> list[Floats]:
+def likely_offsets(
+    problem: AlignmentProblem, unknowns: Floats, grid: tuple[float, int]
+) -> list[Floats]:
     """The shifts of the model's origin whose phase best explains what is left: three at most.
 
     Poses in even steps make far shifts look like the true one, so the smallest good one is kept.

@@ -17,7 +17,7 @@ from labsras.model.alignment.least_squares import (
     SPIN,
     TILT,
     TURN,
-    Problem,
+    AlignmentProblem,
     Stage,
     misalignment_of,
 )
@@ -65,7 +65,7 @@ class Trial:
         return float(zeros + turns + 100 * np.linalg.norm(self.unknowns[OFFSET]))
 
 
-class Search:
+class PlacementSearch:
     """Some rows, and the models at their frequencies. `rough` drops a long series' weak tail."""
 
     def __init__(self, rows: Rows, tx: Antenna, rx: Antenna, rough: bool = False) -> None:
@@ -76,9 +76,9 @@ class Search:
             for a in (tx, rx)
         )
 
-    def problem(self, trial: Trial) -> Problem:
+    def problem(self, trial: Trial) -> AlignmentProblem:
         tx, rx = turned(self.tx, trial.quarters.tx), turned(self.rx, trial.quarters.rx)
-        return Problem(self.rows, tx, rx)
+        return AlignmentProblem(self.rows, tx, rx)
 
     def starts(self, turns: Turns, rotator: Mask) -> list[Trial]:
         """Some zeros of a rotator do just what a turn of the model does, so one of each is held."""

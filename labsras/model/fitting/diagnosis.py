@@ -9,11 +9,11 @@ from labsras.model.antennas.antenna import Expansion
 from labsras.model.arrays import Indices, decibels, energy, group_rows
 from labsras.model.fitting.residual_tests import (
     Cause,
+    FitProblem,
     Leakage,
     Outliers,
     PathDrift,
-    Problem,
-    Trial,
+    Refit,
     find_drift,
     find_leakage,
     find_outliers,
@@ -59,14 +59,14 @@ class _Figures:
     cross_polar_db: float | None
 
 
-def diagnose(problem: Problem, trial: Trial, samples: Samples, rows: Indices) -> Diagnosis:
+def diagnose(problem: FitProblem, trial: Refit, samples: Samples, rows: Indices) -> Diagnosis:
     """`trial` is the fit to these `rows` of the samples."""
     cuts = problem.solver.cuts
     if trial.fitted.residual_db < _NEGLIGIBLE_DB or (cuts and are_too_few(cuts, trial.fitted)):
         return Diagnosis(trial.fitted, trial.fitted)
     # What a given N cuts off can look like any of the errors, so the tests choose their own.
     free = replace(problem, modes=None, radius_m=None)
-    steps: list[tuple[Trial, Cause]] = []
+    steps: list[tuple[Refit, Cause]] = []
     if not problem.degree_given and _may_hide_errors(problem, trial.fitted):
         steps = _hidden_causes(problem, trial)
     if not steps and is_suspect(problem, trial):
@@ -93,14 +93,14 @@ def diagnose(problem: Problem, trial: Trial, samples: Samples, rows: Indices) ->
     return Diagnosis(kept.fitted, corrected.fitted, tuple(warnings), rows[outliers])
 
 
-def _causes(problem: Problem, trial: Trial) -> list[tuple[Trial, Cause]]:
+def _causes(problem: FitProblem, trial: Refit) -> list[tuple[Refit, Cause]]:
     """Each cause with the trial that showed it. The one that explains most is taken out first."""
-    tests: list[Callable[[Problem, Trial], Cause | None]] = [
+    tests: list[Callable[[FitProblem, Refit], Cause | None]] = [
         find_outliers,
         find_leakage,
         find_drift,
     ]
-    steps: list[tuple[Trial, Cause]] = []
+    steps: list[tuple[Refit, Cause]] = []
     while trial.fitted.residual_db > _NEGLIGIBLE_DB:
         found = [(test, cause) for test in tests if (cause := test(problem, trial))]
         if not found:
@@ -115,7 +115,7 @@ def _causes(problem: Problem, trial: Trial) -> list[tuple[Trial, Cause]]:
     return [step for step in steps if _is_credible(*step, trial.fitted)]
 
 
-def _is_credible(before: Trial, cause: Cause, last: Fitted) -> bool:
+def _is_credible(before: Refit, cause: Cause, last: Fitted) -> bool:
     """Only samples that agree well, and are not all used up by the modes, can outvote another."""
     if not isinstance(cause, Outliers):
         return True
@@ -131,7 +131,7 @@ def _is_crowded(fitted: Fitted) -> bool:
     return resolution.top_order is None and fitted.solution.freedom > _CROWDED * resolution.poses
 
 
-def _may_hide_errors(problem: Problem, fitted: Fitted) -> bool:
+def _may_hide_errors(problem: FitProblem, fitted: Fitted) -> bool:
     """Whether N is so high that the model can take up an outlier or a leakage whole."""
     solution, resolution = fitted.solution, fitted.resolution
     if solution.degree < _LEAST_TO_LOWER:
@@ -144,7 +144,7 @@ def _may_hide_errors(problem: Problem, fitted: Fitted) -> bool:
     return not (abs(problem.solver.links.theta_deg - 90) > 89.9).any()  # only a pole shows leakage
 
 
-def _hidden_causes(problem: Problem, trial: Trial) -> list[tuple[Trial, Cause]]:
+def _hidden_causes(problem: FitProblem, trial: Refit) -> list[tuple[Refit, Cause]]:
     """The causes that a lower N shows, if without them N or the residual is much lower."""
     solution, poses = trial.fitted.solution, trial.fitted.resolution.poses
     first_db = trial.fitted.residual_db
@@ -159,7 +159,7 @@ def _hidden_causes(problem: Problem, trial: Trial) -> list[tuple[Trial, Cause]]:
     return steps if ends or trial.fitted.residual_db < first_db - _CLEARLY_LOWER_DB else []
 
 
-def _figures(problem: Problem, trial: Trial) -> _Figures:
+def _figures(problem: FitProblem, trial: Refit) -> _Figures:
     coefficients = trial.fitted.solution.coefficients
     beam = find_beam(Expansion(problem.probe.frequency_hz, coefficients, 0.0))
     directivity_dbi = decibels(beam.highest / energy(coefficients))
@@ -259,7 +259,7 @@ def _returns_to_a_pose(samples: Samples) -> bool:
     return bool(np.isin(pose[:ends][strong[:ends]], pose[-ends:]).any())
 
 
-def _unexplained(problem: Problem, trial: Trial, noise_power: float) -> Iterator[str]:
+def _unexplained(problem: FitProblem, trial: Refit, noise_power: float) -> Iterator[str]:
     """Of a residual far above the noise, if an error of that size in the model would matter."""
     residual = trial.fitted.residual
     excess_db = decibels(energy(residual) / max(noise_power, 1e-300))

@@ -13,7 +13,7 @@ from labsras.model.antennas.warnings import model_doubts, of_magnitudes
 from labsras.model.arrays import Complexes, Floats, Indices, energy
 from labsras.model.fingerprint import fingerprint
 from labsras.model.fitting.diagnosis import Diagnosis, describe_outliers, diagnose, is_run
-from labsras.model.fitting.residual_tests import Problem, Trial
+from labsras.model.fitting.residual_tests import FitProblem, Refit
 from labsras.model.fitting.solvers import Solver
 from labsras.model.fitting.warnings import are_too_few, cuts_doubts, distance_doubt, fit_doubts
 from labsras.model.links.geometry import as_seen, check_apart, links_of, value_per_s21
@@ -88,11 +88,11 @@ def fit_samples(
             if (factor != 1).any():
                 factor = 1 / factor.conj()
                 column *= factor
-            problems.append(Problem(solver, receiver, modes, radius_m, factor, angle_deg))
+            problems.append(FitProblem(solver, receiver, modes, radius_m, factor, angle_deg))
         results = solver.solve(s21, probes, modes, radius_m)
         for index, (fitted, own) in enumerate(zip(results, unchanged.T.copy(), strict=True)):
             problem = problems[index]
-            diagnosis = diagnose(problem, Trial(s21[:, index], fitted), samples, rows[:, index])
+            diagnosis = diagnose(problem, Refit(s21[:, index], fitted), samples, rows[:, index])
             expansions.append(_expansion(problem, diagnosis, own, samples, keep_scale))
             set_aside.append(diagnosis.outliers)
             if progress:
@@ -180,7 +180,7 @@ def _batches(samples: Samples, frequencies: list[Indices]) -> Iterator[tuple[Ind
 
 
 def _expansion(
-    problem: Problem, diagnosis: Diagnosis, raw: Complexes, samples: Samples, keep_scale: bool
+    problem: FitProblem, diagnosis: Diagnosis, raw: Complexes, samples: Samples, keep_scale: bool
 ) -> Expansion:
     fitted, corrected, probe = diagnosis.fitted, diagnosis.corrected, problem.probe
     coefficients, k, radius_m = fitted.solution.coefficients, probe.wavenumber, problem.radius_m

@@ -37,7 +37,7 @@ _MOST_OUTLIERS, _MOST_ROUNDS = 40, 12
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class FitProblem:
     """What is fitted at one frequency, but for the values.
 
     `scale` takes a value of the table to a link's. `probe_angle_deg` is None for fields, which
@@ -55,16 +55,16 @@ class Problem:
     def degree_given(self) -> bool:
         return self.modes is not None or self.radius_m is not None
 
-    def fit(self, values: Complexes) -> "Trial":
+    def fit(self, values: Complexes) -> "Refit":
         fits = self.solver.solve(values[:, None], [self.probe], self.modes, self.radius_m)
-        return Trial(values, next(fits))
+        return Refit(values, next(fits))
 
-    def at_degree(self, degree: int) -> "Problem":
+    def at_degree(self, degree: int) -> "FitProblem":
         return replace(self, modes=degree)
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class Refit:
     """Some values, and their fit."""
 
     values: Complexes
@@ -79,7 +79,7 @@ class Trial:
 class Outliers:
     """The `links` whose values the model's have replaced in `corrected`."""
 
-    corrected: Trial
+    corrected: Refit
     links: Indices
 
 
@@ -87,7 +87,7 @@ class Outliers:
 class Leakage:
     """`level` is its amplitude over that of the largest value."""
 
-    corrected: Trial
+    corrected: Refit
     level: float
 
 
@@ -95,7 +95,7 @@ class Leakage:
 class PathDrift:
     """The spans of the path's level and phase over the samples."""
 
-    corrected: Trial
+    corrected: Refit
     level_db: float
     phase_deg: float
 
@@ -103,7 +103,7 @@ class PathDrift:
 Cause = Outliers | Leakage | PathDrift
 
 
-def is_suspect(problem: Problem, trial: Trial) -> bool:
+def is_suspect(problem: FitProblem, trial: Refit) -> bool:
     """Whether any test would go beyond its screen."""
     return (
         _suspects_leakage(problem, trial)
@@ -123,7 +123,7 @@ def _regress(residuals: Complexes, residual: Complexes) -> tuple[Complexes, floa
     return multiples, energy(residual - residuals @ multiples) / energy(residual)
 
 
-def _residuals_of(problem: Problem, trial: Trial, shapes: Complexes) -> Complexes:
+def _residuals_of(problem: FitProblem, trial: Refit, shapes: Complexes) -> Complexes:
     alike = problem.at_degree(trial.fitted.solution.degree)
     return np.column_stack([alike.fit(shape).fitted.residual for shape in shapes.T])
 
@@ -137,7 +137,7 @@ def _ports(angle_deg: Floats) -> list[Mask]:
     return [np.ones(len(angle_deg), bool)]
 
 
-def _suspects_leakage(problem: Problem, trial: Trial) -> bool:
+def _suspects_leakage(problem: FitProblem, trial: Refit) -> bool:
     if problem.probe_angle_deg is None:
         return False
     # In a θ/φ scan the waves of m = 0 imitate a constant everywhere but at the poles.
@@ -150,7 +150,7 @@ def _suspects_leakage(problem: Problem, trial: Trial) -> bool:
     )
 
 
-def find_leakage(problem: Problem, trial: Trial) -> Leakage | None:
+def find_leakage(problem: FitProblem, trial: Refit) -> Leakage | None:
     """A constant that was added to every value of a port."""
     if problem.probe_angle_deg is None or not _suspects_leakage(problem, trial):
         return None
@@ -168,7 +168,7 @@ def _polynomials(count: int) -> Floats:
     return np.asarray(legvander(np.linspace(-1, 1, count), _DRIFT_DEGREE)[:, 1:], float)
 
 
-def _suspects_drift(problem: Problem, trial: Trial) -> bool:
+def _suspects_drift(problem: FitProblem, trial: Refit) -> bool:
     if problem.probe_angle_deg is None:
         return False
     residual = trial.fitted.residual
@@ -181,7 +181,7 @@ def _suspects_drift(problem: Problem, trial: Trial) -> bool:
     return any(_resembles(residual, model * term) for term in terms)
 
 
-def find_drift(problem: Problem, trial: Trial) -> PathDrift | None:
+def find_drift(problem: FitProblem, trial: Refit) -> PathDrift | None:
     """A complex gain that changes smoothly from each value to the next."""
     if not _suspects_drift(problem, trial):
         return None
@@ -211,7 +211,7 @@ def _usual(errors: Floats) -> float:
     return float(np.quantile(errors, 0.75))
 
 
-def _spikes(links: Links, trial: Trial) -> list[int]:
+def _spikes(links: Links, trial: Refit) -> list[int]:
     """The links whose residual is the largest around, and stands out there or in the whole.
 
     Echoes, a crooked rotator and too low an N leave large residuals too, but in patches.
@@ -236,7 +236,7 @@ def _spikes(links: Links, trial: Trial) -> list[int]:
     return spikes
 
 
-def find_outliers(problem: Problem, trial: Trial) -> Outliers | None:
+def find_outliers(problem: FitProblem, trial: Refit) -> Outliers | None:
     """Single values that are far from what all the others give there."""
     links = problem.solver.links
     most = min(_MOST_OUTLIERS, max(1, len(links) // 30))

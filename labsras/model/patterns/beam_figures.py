@@ -17,7 +17,7 @@ _WIDEST_BEAM_DEG = 270.0
 
 
 @dataclass(frozen=True)
-class Cut:
+class BeamCut:
     """The figures of a great circle through the peak; None where the cut has no such thing.
 
     `plane` is `E` or `H`, or for a circular beam `x` or `y`. `azimuth_deg` is its angle about the
@@ -32,7 +32,7 @@ class Cut:
     side_lobe_deg: float | None
 
 
-def cut_figures(beam: Beam, plane: str, azimuth_deg: float) -> Cut:
+def cut_figures(beam: Beam, plane: str, azimuth_deg: float) -> BeamCut:
     angle = np.linspace(0, 360, 2 * max(1800, 32 * beam.degree) + 1)  # from the peak round to it
     rays = beam.rays(angle, azimuth_deg)
     level_db = 10 * np.log10(np.maximum(rays.power, NULL))
@@ -50,7 +50,7 @@ def cut_figures(beam: Beam, plane: str, azimuth_deg: float) -> Cut:
     if len(tops):
         top = tops[np.argmax(level_db[tops] > level_db[tops].max() - 1e-6)]
         lobe_db, lobe_deg = float(level_db[top]), float(180 - (180 - angle[top]) % 360)
-    return Cut(plane, azimuth_deg, width_deg(decibels(0.5)), width_deg(-10), lobe_db, lobe_deg)
+    return BeamCut(plane, azimuth_deg, width_deg(decibels(0.5)), width_deg(-10), lobe_db, lobe_deg)
 
 
 def _edge_deg(angle_deg: Floats, level_db: Floats, edge_db: float, error_db: float) -> float:

@@ -12,7 +12,7 @@ from labsras.model.antennas.warnings import model_doubts, of_magnitudes
 from labsras.model.arrays import Floats, decibels
 from labsras.model.patterns import beam_figures
 from labsras.model.patterns.beam import Beam, Polarisation, find_beam
-from labsras.model.patterns.beam_figures import Cut
+from labsras.model.patterns.beam_figures import BeamCut
 from labsras.model.patterns.polarisation import Components, Sense, components_of
 
 Point = tuple[float, float, float]
@@ -37,7 +37,7 @@ class Pattern:
     gain_dbi: float | None
     peak_theta_deg: float
     peak_phi_deg: float
-    cuts: tuple[Cut, ...] = ()
+    cuts: tuple[BeamCut, ...] = ()
     front_to_back_db: float | None = None
     polarisation: Polarisation | None = None
     axial_ratio_db: float | None = None

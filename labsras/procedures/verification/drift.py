@@ -15,7 +15,7 @@ _FREE_PHASE = 0.2  # radians by which a cable's flexing may change one trace
 
 
 @dataclass(frozen=True)
-class Drift:
+class PathChange:
     """A complex gain at the band's centre, and a delay."""
 
     gain: complex = 1
@@ -39,14 +39,14 @@ def carried_forward(
     return np.asarray(signals / then * drift_at(known_s, gain, delay_s, math.inf, offset_hz))
 
 
-def fit_drift(old: Complexes, new: Complexes, offset_hz: Floats, variance: float) -> Drift:
+def fit_drift(old: Complexes, new: Complexes, offset_hz: Floats, variance: float) -> PathChange:
     """The drift that best turns `old` into `new`, both (J, N). `variance` is that of their gap.
 
     A delay is taken only if it explains more than noise could.
     """
     products = np.sum(old.conj() * new, axis=0)
     power = max(energy(old), 1e-300)
-    plain = Drift(complex(products.sum()) / power)
+    plain = PathChange(complex(products.sum()) / power)
     upper = offset_hz > 0
     if not upper.any():
         return plain
@@ -59,7 +59,7 @@ def fit_drift(old: Complexes, new: Complexes, offset_hz: Floats, variance: float
         )
     gain = complex(np.sum(products * np.exp(2j * np.pi * offset_hz * delay_s))) / power
     explained = (abs(gain) ** 2 - abs(plain.gain) ** 2) * power
-    return Drift(gain, delay_s) if explained > 4.5 * variance else plain
+    return PathChange(gain, delay_s) if explained > 4.5 * variance else plain
 
 
 def in_phase(old: Complexes, new: Complexes, most: float = _FREE_PHASE) -> Complexes:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from labsras.data.runs.history import Visits
 from labsras.model.arrays import Complexes, Floats
 from labsras.procedures.acquisition.station import Station
-from labsras.procedures.verification.drift import Drift, carried_forward, fit_drift, in_phase
+from labsras.procedures.verification.drift import PathChange, carried_forward, fit_drift, in_phase
 
 _NUDGE_DEG = 1.5  # to either side, for the slope
 _USUAL_DRIFT = 0.05  # of the complex gain: 0.4 dB or 3°
@@ -114,7 +114,7 @@ def gather(
     traces_now = np.array(fresh)
     variance = float(np.mean(np.abs(np.diff(traces_now, axis=1)) ** 2))
     drift = fit_drift(landmarks.s21, traces_now[:, 0], station.offset_hz, variance)
-    turn = Drift(cmath.rect(1, cmath.phase(drift.gain)), drift.delay_s)
+    turn = PathChange(cmath.rect(1, cmath.phase(drift.gain)), drift.delay_s)
     old = landmarks.s21 * turn.factor(station.offset_hz)
     motorised, tolerance_deg = station.rotator.motorised, station.positioner.tolerance_deg
     evidence = weigh(

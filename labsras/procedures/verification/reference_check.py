@@ -15,7 +15,13 @@ from labsras.errors import InstrumentError, LastingError
 from labsras.model.arrays import Complexes, Floats, Mask, energy
 from labsras.procedures.acquisition.station import Station
 from labsras.procedures.planning.references import References, reference_repeats
-from labsras.procedures.verification.drift import Drift, fit_drift, in_phase, most_noise, repeats
+from labsras.procedures.verification.drift import (
+    PathChange,
+    fit_drift,
+    in_phase,
+    most_noise,
+    repeats,
+)
 from labsras.procedures.verification.position_estimate import Landmarks, gather, recall
 
 _STRONG_DB = 40
@@ -104,7 +110,7 @@ class Inspector:
         self._check_hand(opening, start_variance * noise**2)
         self._check_sight(signals, poses_deg, noise, later_deg, first=first)
         self._harmless = 0.0
-        self._pass(Drift(), noise, readings, after, readings)
+        self._pass(PathChange(), noise, readings, after, readings)
 
     def inspect(self, block_deg: Floats) -> None:
         """Vouch for the poses since the last inspection, or withdraw them and raise."""
@@ -201,16 +207,16 @@ class Inspector:
 
     def _pass(
         self,
-        drift: Drift,
+        drift: PathChange,
         noise: float,
         readings: list[_Reading],
         references: list[_Reading],
         baseline: list[_Reading],
     ) -> None:
         snr_db = _snr_db(np.array([reading.signal for reading in readings]), noise)
-        drift = drift if snr_db >= AUDIBLE_DB else Drift()
+        drift = drift if snr_db >= AUDIBLE_DB else PathChange()
         for last in self._history.inspections()[-1:]:
-            drift = Drift(last.gain * drift.gain, last.delay_s + drift.delay_s)
+            drift = PathChange(last.gain * drift.gain, last.delay_s + drift.delay_s)
         inspection = Inspection(
             self._clock.now_s(), complex(drift.gain), drift.delay_s, noise, snr_db, self._repeats
         )

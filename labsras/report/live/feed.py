@@ -11,7 +11,7 @@ import numpy as np
 from labsras.data.runs import Run
 from labsras.data.runs.heartbeat import is_beating
 from labsras.data.runs.progress import News, Progress
-from labsras.data.runs.tail import BusyError, Look, NoRunError, Poses, RunTail
+from labsras.data.runs.tail import BusyError, Look, NewPoses, NoRunError, RunTail
 from labsras.errors import LabsrasError
 from labsras.model.arrays import Complexes, Floats
 from labsras.report.live.server import Request
@@ -82,7 +82,7 @@ class Feed:
         if tally and tally.identity != progress.identity:
             tally = type(tally)()
 
-        def read(look: Look) -> tuple[Poses, dict[str, Any] | None]:
+        def read(look: Look) -> tuple[NewPoses, dict[str, Any] | None]:
             if look.identity != progress.identity:
                 raise BusyError
             trace = _trace(look, progress.last_pose, tally)
@@ -153,7 +153,7 @@ class Feed:
             },
         }
 
-    def _poses(self, poses: Poses) -> dict[str, Any]:
+    def _poses(self, poses: NewPoses) -> dict[str, Any]:
         """Values go by pose, then by port."""
         run, model, failure = poses.run, None, ""
         if self._models and len(poses.ids):

@@ -20,7 +20,7 @@ _MOST_CHECKED = 2001  # frequencies
 
 
 @dataclass(frozen=True, eq=False)
-class Overlay:
+class LiveOverlay:
     """Some poses as measured and as modelled, both (poses, links, frequencies)."""
 
     frequency_hz: Floats
@@ -39,13 +39,13 @@ class Models:
     rx: Antenna
     frequency_hz: float | None = None
 
-    def overlay(self, run: Run) -> Overlay:
+    def overlay(self, run: Run) -> LiveOverlay:
         """By the way that `compare` takes, so with a run's mount, range and probe ports."""
         samples = read_samples(run, frequency_hz=self.frequency_hz)
         prediction = evaluate(samples, self.tx, self.rx)
         shape = len(run.time_s), len(run.links), -1
         values = measured(samples).reshape(shape)
-        return Overlay(
+        return LiveOverlay(
             frequency_hz=samples.frequency_hz[: values.shape[2]],
             omega_deg=run.commanded_deg[:, 2],
             measured=values,
@@ -54,7 +54,7 @@ class Models:
             doubts=prediction.doubts,
         )
 
-    def were_fitted_to(self, overlay: Overlay) -> bool:
+    def were_fitted_to(self, overlay: LiveOverlay) -> bool:
         return any(
             (fit := antenna.at(frequency_hz).fit) and shares_samples(fit.fingerprint, own.ravel())
             for frequency_hz, own in zip(overlay.frequency_hz, overlay.measured.T, strict=True)

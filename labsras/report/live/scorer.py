@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from labsras.data.runs import Run
-from labsras.data.runs.tail import Look, Poses, RunTail
+from labsras.data.runs.tail import Look, NewPoses, RunTail
 from labsras.errors import LabsrasError
 from labsras.model.antennas.warnings import once_per_model
 from labsras.model.arrays import Complexes, Floats, Mask
@@ -63,7 +63,7 @@ class Scorer:
     def advance(self) -> bool:
         """Take in some new poses, and say whether there are more."""
 
-        def read(look: Look) -> tuple[Tally, Poses | None]:
+        def read(look: Look) -> tuple[Tally, NewPoses | None]:
             tally = self.tally if self.tally.identity == look.identity else Tally(look.identity)
             return tally, None if tally.failure else look.poses(tally.last)
 
@@ -78,7 +78,7 @@ class Scorer:
             self.tally = Tally(tally.identity, failure=repr(error))
         return poses.more
 
-    def _added(self, tally: Tally, poses: Poses) -> Tally:
+    def _added(self, tally: Tally, poses: NewPoses) -> Tally:
         if poses.kept < tally.last:
             tally = replace(tally, unchecked=Sums(), latest=None)
         elif poses.checked >= tally.last:

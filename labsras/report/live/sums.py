@@ -8,7 +8,7 @@ import numpy as np
 from labsras.model.arrays import Complexes, Floats, decibels
 
 if TYPE_CHECKING:
-    from labsras.report.live.models import Overlay
+    from labsras.report.live.models import LiveOverlay
 
 MOST_OMEGAS = 12
 
@@ -29,7 +29,7 @@ class Sums:
     peaks: Floats = field(default_factory=lambda: np.zeros((2, 1)))
 
     @classmethod
-    def of(cls, overlay: "Overlay") -> "Sums":
+    def of(cls, overlay: "LiveOverlay") -> "Sums":
         v, m = overlay.measured, overlay.model
         size, model_size = abs(v), abs(m)
         terms = np.array(

@@ -2,7 +2,7 @@
 
 from labsras.model.antennas.antenna import Antenna
 from labsras.model.frequencies import hertz
-from labsras.model.patterns.beam_figures import Cut
+from labsras.model.patterns.beam_figures import BeamCut
 from labsras.model.patterns.pattern import Pattern
 
 POLARISATIONS = {"linear": "linear", "rhcp": "right-hand circular", "lhcp": "left-hand circular"}
@@ -18,7 +18,7 @@ def _figure(value: float | None, unit: str) -> str:
     return "none" if value is None else _number(value) + unit
 
 
-def cut_text(cut: Cut) -> str:
+def cut_text(cut: BeamCut) -> str:
     lobe = _figure(cut.side_lobe_db, " dB")
     if cut.side_lobe_deg is not None:
         lobe += f" at {_number(cut.side_lobe_deg)}°"

@@ -7,7 +7,7 @@ from scipy import stats
 from labsras.design.studies.claims import Assertion, judged
 from labsras.design.studies.drops import drop_users
 from labsras.design.studies.rate_settings import Spread
-from labsras.design.studies.statistics import Estimate, Moments
+from labsras.design.studies.statistics import Moments, StudyEstimate
 
 
 def test_a_mean_and_a_difference_have_students_intervals_whatever_the_blocks():
@@ -45,15 +45,15 @@ def test_the_interval_of_a_gain_holds_the_truth_95_times_in_100():
 )
 def test_a_verdict_takes_the_whole_interval(relation, figure, low, high, verdict):
     assertion = Assertion("key", "Gain", "%", relation, figure)
-    assert assertion.verdict(Estimate((low + high) / 2, low, high)) == verdict
+    assert assertion.verdict(StudyEstimate((low + high) / 2, low, high)) == verdict
 
 
 def test_the_assumption_named_is_the_clear_one_that_comes_nearest_to_the_paper():
-    assertion, ours = Assertion("key", "Gain", "%", "=", "20"), Estimate(40, 39, 41)
+    assertion, ours = Assertion("key", "Gain", "%", "=", "20"), StudyEstimate(40, 39, 41)
 
     def named(**changes):
         shifts = [
-            (label, Estimate(40 + c, 40 + c - m, 40 + c + m), Estimate(c, c - m, c + m))
+            (label, StudyEstimate(40 + c, 40 + c - m, 40 + c + m), StudyEstimate(c, c - m, c + m))
             for label, (c, m) in changes.items()
         ]
         return judged(assertion, ours, shifts).assumption
