@@ -15,8 +15,10 @@ from labsras.data.tables.cells import Cells
 from labsras.data.tables.columns import plain_name
 from labsras.data.tables.mounts import table_mount
 from labsras.errors import InputError
-from labsras.model.arrays import Floats
-from labsras.model.corrections.recording import Recording, rms
+from labsras.model.arrays import Floats, Indices
+from labsras.model.corrections.traces import (
+    rms,
+)
 from labsras.model.samples import (
     CORRECTIONS_COLUMN,
     MOUNT_COLUMNS,
@@ -26,37 +28,38 @@ from labsras.model.samples import (
     SIMULATED_COLUMN,
     Correction,
     Samples,
+    with_noise,
+    with_origin,
 )
 
 _NAMES = ("leakage", "drift", "through", "gate", "reference_link")
 
 
-def run_recording(samples: Samples, run: Run) -> Recording:
+def with_run_records(samples: Samples, run: Run) -> Samples:
     """The rows go by pose, then by link, then by frequency."""
-    links, points = len(run.links), len(run.frequency_hz)
-    port = np.tile(np.repeat(np.arange(links), points), len(run.time_s))
-    timeline = run._timeline
-    time_s = np.repeat(timeline.steady_s(run.time_s), links * points)
+    links, points, timeline = len(run.links), len(run.frequency_hz), run._timeline
+    samples = replace(samples, time_s=np.repeat(timeline.steady_s(run.time_s), links * points))
+    if links > 1:
+        samples = _with_ports(
+            samples, np.tile(np.repeat(np.arange(links), points), len(run.time_s))
+        )
     drift = recorded_drift(run.inspections, timeline, run.frequency_hz)
-    recording = Recording(samples, port, time_s, drift, timeline.offset_s)
+    samples = with_origin(samples, drift=drift, clock_offset_s=timeline.offset_s)
     noise = np.array([inspection.noise for inspection in run.inspections])
     if not noise.any():
-        return recording
-    return recording.with_noise(rms(noise), "measured at the reference poses")
+        return samples
+    return with_noise(samples, rms(noise), "measured at the reference poses")
 
 
-def table_recording(samples: Samples, table: Cells | None) -> Recording:
+def with_table_records(samples: Samples, table: Cells) -> Samples:
     """The extra columns are those that `export` writes."""
-    recording = Recording(samples, np.zeros(len(samples), np.intp))
-    if table is None:
-        return recording
     places = {plain_name(name): index for index, name in enumerate(table.header)}
 
     def numbers(name: str) -> Floats:
         (column,) = table.numbers([places[name]])
         if not np.isfinite(column).all():
             raise InputError(
-                f"{name} of {recording.name} is not a number in every row.",
+                f"{name} of {samples.name} is not a number in every row.",
                 "Complete or remove the column.",
             )
         return column
@@ -66,31 +69,33 @@ def table_recording(samples: Samples, table: Cells | None) -> Recording:
 
     if places.keys() >= set(MOUNT_COLUMNS) and samples.kind == "chamber":
         *lengths, model = MOUNT_COLUMNS
-        mount = table_mount([numbers(name) for name in lengths], texts(model), recording.name)
-        samples = replace(samples, origin=replace(samples.origin, mount=mount))
-        recording = replace(recording, samples=samples)
+        mount = table_mount([numbers(name) for name in lengths], texts(model), samples.name)
+        samples = with_origin(samples, mount=mount)
     if PORT_COLUMN in places:
         with suppress(InputError):  # another program's may be text
             port = np.unique(numbers(PORT_COLUMN), return_inverse=True)[1]
-            recording = replace(recording, port=port)
+            samples = _with_ports(samples, port)
     if (index := places.get(SIMULATED_COLUMN)) is not None and _is_flag(table.columns[index]):
-        samples = replace(samples, origin=replace(samples.origin, simulated=True))
-        recording = replace(recording, samples=samples)
+        samples = with_origin(samples, simulated=True)
     if CORRECTIONS_COLUMN in places:
-        corrections = _recorded_corrections(texts(CORRECTIONS_COLUMN), recording.name)
+        corrections = _recorded_corrections(texts(CORRECTIONS_COLUMN), samples.name)
         stems = [RAW_PREFIX + name for name in samples.values]
         raw = {}
         if all(f"{stem}_{part}" in places for stem in stems for part in ("re", "im")):
             columns = [numbers(f"{stem}_re") + 1j * numbers(f"{stem}_im") for stem in stems]
             raw = dict(zip(samples.values, columns, strict=True))
         origin = replace(samples.origin, corrections=corrections)
-        recording = replace(recording, samples=replace(samples, origin=origin, raw=raw))
+        samples = replace(samples, origin=origin, raw=raw)
     if NOISE_COLUMN in places:
-        recording = recording.with_noise(10 ** (numbers(NOISE_COLUMN) / 20), "from the table")
+        samples = with_noise(samples, 10 ** (numbers(NOISE_COLUMN) / 20), "from the table")
     if "time_s" in places:
         with suppress(InputError):  # another program's times may be text; the order then serves
-            recording = replace(recording, time_s=numbers("time_s"))
-    return recording
+            samples = replace(samples, time_s=numbers("time_s"))
+    return samples
+
+
+def _with_ports(samples: Samples, port: Indices) -> Samples:
+    return with_origin(replace(samples, port=port), probe_ports=int(port.max()) + 1)
 
 
 def _is_flag(column: NDArray[Any]) -> bool:

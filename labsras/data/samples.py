@@ -12,7 +12,7 @@ from labsras.data.antennas.files import read_antenna
 from labsras.data.antennas.formats.importing import import_samples
 from labsras.data.antennas.formats.registry import has_format
 from labsras.data.corrections import Corrections, Source, files_of, throughs
-from labsras.data.recordings import run_recording, table_recording
+from labsras.data.recordings import with_run_records, with_table_records
 from labsras.data.runs import Run, read_run
 from labsras.data.runs.table import run_table
 from labsras.data.tables import asysol, headers, netcdf
@@ -37,10 +37,9 @@ from labsras.data.touchstone.network import is_touchstone
 from labsras.errors import InputError, warn
 from labsras.files import PathLike, is_run
 from labsras.model.antennas.antenna import Antenna
-from labsras.model.corrections.recording import Recording
 from labsras.model.corrections.steps import Steps, correct
 from labsras.model.frequencies import check_frequencies
-from labsras.model.samples import Samples
+from labsras.model.samples import Samples, with_noise
 from labsras.model.time_convention import slope_doubt
 from labsras.quantities import split_number, unit_of
 
@@ -89,23 +88,19 @@ def read_samples(
             f"{source} does not tell when its traces were measured, so it shows no drift.",
             "Leave out --drift. For an exported run, give --drift to `export`.",
         )
-    recording = _recording(source, frequency_hz, distance_m, reading, files_of(corrections))
+    whole = _read(source, frequency_hz, distance_m, reading, files_of(corrections))
     if corrections.noise_db is not None:
-        recording = recording.with_noise(10 ** (corrections.noise_db / 20), "as given")
-    samples = (
-        recording.samples
-        if frequency_hz is None
-        else select_frequency(recording.samples, frequency_hz)
-    )
+        whole = with_noise(whole, 10 ** (corrections.noise_db / 20), "as given")
+    samples = whole if frequency_hz is None else select_frequency(whole, frequency_hz)
     steps = _steps(corrections, frequency_hz, distance_m, reading, source)
     if steps.names:
         chosen_hz = None if frequency_hz is None else samples.frequency_hz[0]
-        samples = correct(recording, steps, chosen_hz)
+        samples = correct(whole, steps, chosen_hz)
     if _is_run(source):
         return samples
     # Cables can hide the sign of the delay until a through has taken them out.
-    doubt = slope_doubt(recording.samples) or (slope_doubt(samples) if steps.names else None)
-    return _noted(samples, doubt, unit_doubt(recording.samples))
+    doubt = slope_doubt(whole) or (slope_doubt(samples) if steps.names else None)
+    return _noted(samples, doubt, unit_doubt(whole))
 
 
 def _noted(samples: Samples, *doubts: str | None) -> Samples:
@@ -134,7 +129,7 @@ def _steps(
     reading: Reading,
     samples: Source,
 ) -> Steps:
-    def read(source: Source, *, posed: bool) -> Recording:
+    def read(source: Source, *, posed: bool) -> Samples:
         alike = _is_traces(source) == _is_traces(samples) and not _is_run(source)
         own = replace(
             reading,
@@ -145,14 +140,14 @@ def _steps(
             posed=posed,
             is_correction=True,
         )
-        recording = _recording(source, frequency_hz, distance_m if posed else None, own)
+        standard = _read(source, frequency_hz, distance_m if posed else None, own)
         if reading.conjugate:
             warn(
-                f"{recording.name} is conjugated too, as a file of the same kind as the samples."
+                f"{standard.name} is conjugated too, as a file of the same kind as the samples."
                 if alike
-                else f"{recording.name} is not conjugated, as it is another kind of file."
+                else f"{standard.name} is not conjugated, as it is another kind of file."
             )
-        return recording
+        return standard
 
     def model(source: Antenna | PathLike) -> Antenna:
         if isinstance(source, Antenna):
@@ -178,13 +173,13 @@ def _steps(
     )
 
 
-def _recording(
+def _read(
     source: Source,
     frequency_hz: float | None,
     distance_m: float | None,
     reading: Reading,
     others: Sequence[PathLike] = (),
-) -> Recording:
+) -> Samples:
     """At all its frequencies. A correction's own distance prevails."""
     if not isinstance(source, pd.DataFrame | Run) and is_run(source):
         source = read_run(source)
@@ -201,7 +196,7 @@ def _recording(
     else:
         reading.refuse(source, "a pattern file", "pattern", "parameter", "constants", *_OF_TABLES)
         samples = import_samples(source, frequency_hz, distance_m)
-        return _in_our_time(table_recording(samples, None), reading)
+        return _in_our_time(samples, reading)
 
     read = set(table.columns)
     table = _with_constants(table, reading.constants)
@@ -217,7 +212,7 @@ def _recording(
         distance_m = np.inf
     samples = to_samples(table, supplied_hz, None if placed else distance_m)
     if isinstance(source, Run):
-        return run_recording(samples, source)
+        return with_run_records(samples, source)
     if cells and reading.posed and not isinstance(source, pd.DataFrame):
         warn_of_rounding(samples)
         titles = title_doubts(cells.title, samples, read)
@@ -226,7 +221,9 @@ def _recording(
         samples = _noted(samples, *name_doubts(table.value_names, samples, read))
     if table.is_gain and reading.posed:
         samples, extras = as_fields(samples), None
-    return _in_our_time(table_recording(samples, extras), reading)
+    if extras is not None:
+        samples = with_table_records(samples, extras)
+    return _in_our_time(samples, reading)
 
 
 def _table(
@@ -288,9 +285,8 @@ def _with_constants(table: Table, constants: Mapping[str, float | str]) -> Table
     return replace(table, columns=columns)
 
 
-def _in_our_time(recording: Recording, reading: Reading) -> Recording:
+def _in_our_time(samples: Samples, reading: Reading) -> Samples:
     if not reading.conjugate:
-        return recording
-    samples = recording.samples
+        return samples
     values, raw = ({n: c.conj() for n, c in part.items()} for part in (samples.values, samples.raw))
-    return replace(recording, samples=replace(samples, values=values, raw=raw))
+    return replace(samples, values=values, raw=raw)

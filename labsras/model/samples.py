@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from labsras.model.arrays import Complexes, Floats, Indices, Mask
 NOISE_COLUMN, CORRECTIONS_COLUMN, RAW_PREFIX = "s21_noise_db", "corrections", "raw_"
 SIMULATED_COLUMN, PORT_COLUMN = "simulated", "probe_port"
 MOUNT_COLUMNS = ("mount_x_m", "mount_y_m", "mount_z_m", "mount_model")
+PAUSE_S = 120.0  # a shorter gap in a measurement is too common, and drifts too little, to matter
 
 Kind = Literal["chamber", "spherical", "link", "field"]
 
@@ -47,6 +48,48 @@ class Gate:
     after: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class Drift:
+    """At each of `time_s`, the path is `gain · exp(−j2π (f − centre_hz) · delay_s)`.
+
+    A return that is not `audible`, or is a `baseline`, only carries the last value over.
+    `closed_gap_s` is the time taken out of `time_s` for gaps that look like a clock set forward.
+    """
+
+    time_s: Floats
+    gain: Complexes
+    delay_s: Floats
+    centre_hz: float
+    audible: Mask
+    baseline: Mask
+    closed_gap_s: float = 0.0
+
+    @property
+    def range_db(self) -> float:
+        return float(np.ptp(20 * np.log10(abs(self.gain))))
+
+    @property
+    def range_deg(self) -> float:
+        return float(np.degrees(np.ptp(np.unwrap(np.angle(self.gain)))))
+
+    @property
+    def unmeasured_s(self) -> Floats:
+        """From each return to the next."""
+        return unmeasured_s(np.diff(self.time_s), self.audible[1:], self.baseline[1:])
+
+    @property
+    def measured_share(self) -> float:
+        return float(1 - self.unmeasured_s.sum() / (np.diff(self.time_s).sum() or 1))
+
+
+def unmeasured_s(gap_s: Floats | float, audible: Mask | bool, baseline: Mask | bool) -> Floats:
+    """The time before an inspection over which the drift was only carried over.
+
+    A baseline has no earlier trace to go by, which matters if the operator took long.
+    """
+    return np.asarray(np.where(audible, gap_s * (baseline & (gap_s > PAUSE_S)), gap_s))
+
+
 @dataclass(frozen=True)
 class Correction:
     """One that was applied: its `name`, a sentence on it, and what it adds to a level's error."""
@@ -59,7 +102,12 @@ class Correction:
 
 @dataclass(frozen=True)
 class Origin:
-    """Where samples came from: `settings` and whole `files` for a report, and `notes` of doubt."""
+    """Where samples came from: `settings` and whole `files` for a report, and `notes` of doubt.
+
+    `drift` is the path's, as it was recorded or found. The computer's clock came to be
+    `clock_offset_s` ahead of the samples' times, by being set meanwhile. `probe_ports` counts those
+    of the whole measurement, whichever rows are kept.
+    """
 
     name: str
     simulated: bool = False
@@ -69,6 +117,9 @@ class Origin:
     mount: Mount | None = None
     corrections: tuple[Correction, ...] = ()
     noise_source: str = ""
+    drift: Drift | None = field(default=None, repr=False, compare=False)
+    clock_offset_s: float = 0.0
+    probe_ports: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +130,9 @@ class Samples:
     components such as `etheta`; it is empty in a table of poses. Without `has_phase` the values
     are magnitudes. `raw` holds the values before the origin's corrections, and `noise` each row's
     rms noise; under another origin, such as a prediction's, neither counts.
+
+    `time_s` is each row's Unix time, if that is known. `port` numbers the probe's port from 0, if
+    it has several. Both are dropped when `dataclasses.replace` changes the number of rows.
     """
 
     kind: Kind
@@ -89,12 +143,21 @@ class Samples:
     has_phase: bool = True
     raw: Mapping[str, Complexes] = field(default_factory=dict, repr=False)
     noise: Floats | None = field(default=None, repr=False)
+    time_s: Floats | None = field(default=None, repr=False)
+    port: Indices | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not self.origin.corrections:
             object.__setattr__(self, "raw", {})
         if not self.origin.noise_source:
             object.__setattr__(self, "noise", None)
+        for name, column in (("time_s", self.time_s), ("port", self.port)):
+            if column is not None and np.shape(column) != np.shape(self.frequency_hz):
+                object.__setattr__(self, name, None)
+
+    @property
+    def name(self) -> str:
+        return self.origin.name
 
     def __len__(self) -> int:
         return len(self.frequency_hz)
@@ -108,6 +171,8 @@ class Samples:
             values={name: column[rows] for name, column in self.values.items()},
             raw={name: column[rows] for name, column in self.raw.items()},
             noise=None if self.noise is None else self.noise[rows],
+            time_s=None if self.time_s is None else self.time_s[rows],
+            port=None if self.port is None else self.port[rows],
         )
 
     def to_dataframe(self) -> pd.DataFrame:
@@ -139,6 +204,44 @@ def applied(samples: Samples) -> list[str]:
 def is_calibrated(samples: Samples) -> bool:
     """Whether a correction has brought S21 to the antennas' ports."""
     return not {"through", "reference_link"}.isdisjoint(applied(samples))
+
+
+def has_drift_record(samples: Samples) -> bool:
+    """Whether the drift is known at two times or more, and the rows can be placed among them."""
+    drift = samples.origin.drift
+    return drift is not None and len(drift.time_s) > 1 and samples.time_s is not None
+
+
+def with_origin(samples: Samples, **changes: Any) -> Samples:
+    return replace(samples, origin=replace(samples.origin, **changes))
+
+
+def noted(samples: Samples, *notes: str) -> Samples:
+    return with_origin(samples, notes=tuple(dict.fromkeys((*samples.origin.notes, *notes))))
+
+
+def with_noise(samples: Samples, noise: Floats | float, source: str) -> Samples:
+    origin = replace(samples.origin, noise_source=source)
+    return replace(samples, noise=np.broadcast_to(noise, len(samples)), origin=origin)
+
+
+def changed(
+    samples: Samples, correction: Correction, values: Complexes, noise_factor: Floats | float = 1.0
+) -> Samples:
+    """With new `values` (components, rows), and a record of what made them."""
+    if not samples.has_phase:
+        values = abs(values).astype(complex)
+    return replace(
+        samples,
+        values=dict(zip(samples.values, values, strict=True)),
+        raw=dict(zip(samples.values, uncorrected(samples), strict=True)),
+        noise=None if samples.noise is None else samples.noise * noise_factor,
+        origin=replace(samples.origin, corrections=(*samples.origin.corrections, correction)),
+    )
+
+
+def divided(samples: Samples, correction: Correction, divisor: Complexes) -> Samples:
+    return changed(samples, correction, measured(samples) / divisor, 1 / abs(divisor))
 
 
 def uncorrected(samples: Samples) -> Complexes:

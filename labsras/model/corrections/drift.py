@@ -1,7 +1,5 @@
 """Taking out the path's drift, as returns to a reference pose show it."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from labsras.errors import InputError
@@ -10,13 +8,21 @@ from labsras.model.corrections.drift_line import (
     NOTABLE_DB,
     NOTABLE_DEG,
     UNCORRECTED,
-    Drift,
     drift_at,
     partly_measured,
     time_jumps_s,
 )
-from labsras.model.corrections.recording import Recording
-from labsras.model.samples import Correction, measured
+from labsras.model.corrections.traces import band_of, ports_of, trace_rows
+from labsras.model.samples import (
+    Correction,
+    Drift,
+    Samples,
+    divided,
+    has_drift_record,
+    measured,
+    noted,
+    with_origin,
+)
 
 _WEAKEST_REFERENCE = 0.03  # of the strongest trace
 _MOST_STEP_DEG = 90.0
@@ -28,24 +34,20 @@ def drift_factor(drift: Drift, time_s: Floats | float, frequency_hz: Floats) -> 
     return drift_at(drift.time_s, drift.gain, drift.delay_s, time_s, frequency_hz - drift.centre_hz)
 
 
-def has_drift_record(recording: Recording) -> bool:
-    return recording.drift is not None and len(recording.drift.time_s) > 1
-
-
-def correct_drift(recording: Recording) -> Recording:
-    """The recording as if the path had stayed as it was at the first return."""
-    time_s = recording.time_s
+def correct_drift(samples: Samples) -> Samples:
+    """The samples as if the path had stayed as it was at the first return."""
+    time_s = samples.time_s
     if time_s is None:  # the order of the traces stands in
-        time_s = np.empty(len(recording.samples))
-        rows = recording.traces()
+        time_s = np.empty(len(samples))
+        rows = trace_rows(samples)
         time_s[rows] = np.arange(len(rows))[:, None]
-    drift = recording.drift if has_drift_record(recording) else None
+    drift = samples.origin.drift if has_drift_record(samples) else None
     source = "inspections of the reference poses" if drift else "visits to a repeated pose"
-    drift = drift or _from_repeats(recording, time_s)
+    drift = drift or _from_repeats(samples, time_s)
 
-    factor = drift_factor(drift, time_s, recording.samples.frequency_hz)
-    result = recording.divided(Correction("drift", _describe(drift, source)), factor)
-    origin = result.samples.origin
+    factor = drift_factor(drift, time_s, samples.frequency_hz)
+    result = divided(samples, Correction("drift", _describe(drift, source)), factor)
+    origin = result.origin
     remedied = "; the drift correction spreads that between two inspections."
     if drift.measured_share < 1:
         remedied = "; the drift correction removes that only where it was measured."
@@ -54,12 +56,11 @@ def correct_drift(recording: Recording) -> Recording:
         for note in origin.notes
         if not (note.startswith("The path drifted") and note.endswith(UNCORRECTED))
     ]
-    samples = replace(result.samples, origin=replace(origin, notes=tuple(notes)))
-    known = drift if recording.time_s is not None else None
+    known = drift if samples.time_s is not None else None
     doubts = [*_unseen(drift, time_s), *_too_fast(drift), *_closed_gap(drift)]
-    if recording.drift is None and recording.time_s is not None:
-        doubts += _table_clock(recording, recording.time_s, factor)
-    return replace(result, samples=samples, drift=known).noted(*doubts)
+    if samples.origin.drift is None and samples.time_s is not None:
+        doubts += _table_clock(samples, samples.time_s, factor)
+    return noted(with_origin(result, notes=tuple(notes), drift=known), *doubts)
 
 
 def _describe(drift: Drift, source: str) -> str:
@@ -119,9 +120,9 @@ def _closed_gap(drift: Drift) -> list[str]:
     ]
 
 
-def _table_clock(recording: Recording, time_s: Floats, factor: Complexes) -> list[str]:
+def _table_clock(samples: Samples, time_s: Floats, factor: Complexes) -> list[str]:
     """A table cannot tell a step of the clock from a pause, or from parts joined out of order."""
-    rows = recording.traces()
+    rows = trace_rows(samples)
     if np.count_nonzero(np.diff(time_s[rows[:, 0]]) < 0) > _MOST_STEPS_BACK:
         rows = rows[np.argsort(time_s[rows[:, 0]], kind="stable")]  # it was sorted by its poses
     jumps_s = time_jumps_s(time_s[rows[:, 0]])
@@ -129,9 +130,7 @@ def _table_clock(recording: Recording, time_s: Floats, factor: Complexes) -> lis
     steady_s[rows[1:]] -= np.cumsum(jumps_s)[:, None]
     if not jumps_s.any() or not np.ptp(steady_s):
         return []
-    other = drift_factor(
-        _from_repeats(recording, steady_s), steady_s, recording.samples.frequency_hz
-    )
+    other = drift_factor(_from_repeats(samples, steady_s), steady_s, samples.frequency_hz)
     error = abs(other / factor - 1).max()
     if error < _NOTABLE_ERROR:
         return []
@@ -143,11 +142,11 @@ def _table_clock(recording: Recording, time_s: Floats, factor: Complexes) -> lis
     ]
 
 
-def _from_repeats(recording: Recording, time_s: Floats) -> Drift:
+def _from_repeats(samples: Samples, time_s: Floats) -> Drift:
     """From the strongest of the poses that were measured most often."""
-    samples, rows = recording.samples, recording.traces()
+    rows = trace_rows(samples)
     first = rows[:, 0]
-    columns = (recording.port.astype(float), *samples.geometry.values())
+    columns = (ports_of(samples).astype(float), *samples.geometry.values())
     pose = group_rows(*(column[first] for column in columns))[1]
     traces = measured(samples)[:, rows].transpose(1, 0, 2)  # (P, components, F)
     strength, visits = np.linalg.norm(traces, axis=(1, 2)), np.bincount(pose)[pose]
@@ -155,13 +154,13 @@ def _from_repeats(recording: Recording, time_s: Floats) -> Drift:
     own = np.flatnonzero(pose == pose[np.lexsort((strength, visits))[-1]])
     if visits.max() < 2 or not np.ptp(time_s[first[own]]) or not strength[own].all():
         raise InputError(
-            f"{recording.name} has no record of drift: no strong pose was measured again later.",
+            f"{samples.name} has no record of drift: no strong pose was measured again later.",
             "Leave out --drift. A run needs two inspections of its reference poses, so resume an"
             " unfinished one. A table needs rows that repeat a pose; to correct an exported table,"
             " give --drift to `export`.",
         )
     own = own[np.argsort(time_s[first[own]], kind="stable")]
-    band_hz = recording.band_hz
+    band_hz = band_of(samples)
     centre_hz = float(band_hz[0] + band_hz[-1]) / 2
     products = np.sum(traces[own[0]].conj() * traces[own], axis=1)  # (visits, F)
     delay_s, upper = np.zeros(len(own)), band_hz > centre_hz

@@ -6,13 +6,13 @@ reference link, which has echoes of its own and models at only some frequencies.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from labsras.errors import InputError
 from labsras.model.antennas.antenna import Antenna
-from labsras.model.corrections.drift import correct_drift, has_drift_record
+from labsras.model.corrections.drift import correct_drift
 from labsras.model.corrections.gating import BAND_EDGES, gate, nanoseconds
 from labsras.model.corrections.leakage import check_leakage, subtract_leakage
 from labsras.model.corrections.path_calibration import (
@@ -20,10 +20,28 @@ from labsras.model.corrections.path_calibration import (
     calibrate_by_through,
     check_link,
 )
-from labsras.model.corrections.recording import Recording, check_standard, evident_noise, rms
+from labsras.model.corrections.recording import check_standard
+from labsras.model.corrections.traces import (
+    band_of,
+    evident_noise,
+    ports_of,
+    rms,
+    s21_of,
+    trace_rows,
+)
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
 from labsras.model.links.geometry import distances_m
-from labsras.model.samples import Correction, Samples, applied, measured
+from labsras.model.samples import (
+    Correction,
+    Samples,
+    applied,
+    changed,
+    has_drift_record,
+    measured,
+    noted,
+    with_noise,
+    with_origin,
+)
 
 _STAGES = {"leakage": 0, "drift": 1, "through": 2, "reference_link": 2, "gate": 2}
 _PATHS = {"through", "reference_link"}
@@ -31,91 +49,88 @@ _PATHS = {"through", "reference_link"}
 
 @dataclass(frozen=True)
 class Steps:
-    """What to apply, with the recordings and models that it takes."""
+    """What to apply, with the measurements and models that it takes."""
 
-    loads: Recording | None
+    loads: Samples | None
     drift: bool
-    throughs: Sequence[Recording]
+    throughs: Sequence[Samples]
     through_loss_db: float
-    link: tuple[Recording, Antenna, Antenna] | None
+    link: tuple[Samples, Antenna, Antenna] | None
     gate: bool
     gate_centre_s: float | None
     gate_span_s: float | None
 
     @property
     def names(self) -> set[str]:
-        wanted = (self.loads, self.drift, self.throughs, self.link, self.gate)
+        wanted = (self.loads is not None, self.drift, self.throughs, self.link, self.gate)
         return {name for name, step in zip(_STAGES, wanted, strict=True) if step}
 
 
-def correct(recording: Recording, steps: Steps, frequency_hz: float | None = None) -> Samples:
+def correct(samples: Samples, steps: Steps, frequency_hz: float | None = None) -> Samples:
     """The samples at `frequency_hz`, one of their own, or at all; corrected over the whole band."""
-    _check_order(recording, steps.names)
+    _check_order(samples, steps.names)
     standards = [*steps.throughs, *(steps.link[:1] if steps.link else ())]
     for standard in standards:
-        check_standard(standard, recording)
-    if steps.loads:
-        check_leakage(steps.loads, recording)
-        recording = subtract_leakage(recording, steps.loads)
+        check_standard(standard, samples)
+    if steps.loads is not None:
+        check_leakage(steps.loads, samples)
+        samples = subtract_leakage(samples, steps.loads)
         standards = [_without_leakage(standard, steps.loads) for standard in standards]
     if steps.drift:
-        recording = correct_drift(recording)
+        samples = correct_drift(samples)
     if steps.throughs:
-        recording = calibrate_by_through(recording, standards, steps.through_loss_db)
+        samples = calibrate_by_through(samples, standards, steps.through_loss_db)
     if steps.link:
-        check_link(standards[0], recording)
+        check_link(standards[0], samples)
     if steps.gate:
-        recording = _gated(recording, frequency_hz, steps.gate_centre_s, steps.gate_span_s)
+        samples = _gated(samples, frequency_hz, steps.gate_centre_s, steps.gate_span_s)
     if frequency_hz is not None:
-        recording = recording[recording.samples.frequency_hz == frequency_hz]
+        samples = samples[samples.frequency_hz == frequency_hz]
     if steps.link:
         link = standards[0]
         if steps.drift and has_drift_record(link):
             link = correct_drift(link)
         if steps.gate:
             link = _gated(link, frequency_hz, None, steps.gate_span_s)
-        recording = calibrate_by_link(recording, link, *steps.link[1:])
-        own = recording.samples.origin.notes
-        recording = recording.noted(
-            *(f"{link.name}: {note}" for note in link.samples.origin.notes if note not in own)
+        samples = calibrate_by_link(samples, link, *steps.link[1:])
+        own = samples.origin.notes
+        samples = noted(
+            samples,
+            *(f"{link.name}: {note}" for note in link.origin.notes if note not in own),
         )
-    samples = recording.samples
-    used = [part.samples.origin for part in (recording, steps.loads, *standards) if part]
+    used = [part.origin for part in (samples, steps.loads, *standards) if part is not None]
     simulated = any(origin.simulated for origin in used)
-    return replace(samples, origin=replace(samples.origin, simulated=simulated))
+    return with_origin(samples, simulated=simulated)
 
 
-def _without_leakage(standard: Recording, loads: Recording) -> Recording:
-    if "leakage" in applied(standard.samples):
+def _without_leakage(standard: Samples, loads: Samples) -> Samples:
+    if "leakage" in applied(standard):
         return standard
-    result = subtract_leakage(standard, loads)
-    origin = replace(result.samples.origin, notes=standard.samples.origin.notes)
-    return replace(result, samples=replace(result.samples, origin=origin))
+    return with_origin(subtract_leakage(standard, loads), notes=standard.origin.notes)
 
 
-def _check_order(recording: Recording, wanted: set[str]) -> None:
+def _check_order(samples: Samples, wanted: set[str]) -> None:
     """A table that was exported with corrections takes only those that come after them."""
-    for old in applied(recording.samples):
+    for old in applied(samples):
         for new in sorted(wanted):
             if old == new or _STAGES.get(old, 0) > _STAGES[new] or {old, new} == _PATHS:
                 raise InputError(
-                    f"{recording.name} already has the correction `{old}`, so `{new}` cannot"
-                    " follow.",
+                    f"{samples.name} already has the correction `{old}`, so `{new}` cannot follow.",
                     "Leave that out, or start again from the run.",
                 )
 
 
 def _gated(
-    recording: Recording, chosen_hz: float | None, centre_s: float | None, span_s: float | None
-) -> Recording:
-    samples, rows, band_hz = recording.samples, recording.traces(), recording.band_hz
+    samples: Samples, chosen_hz: float | None, centre_s: float | None, span_s: float | None
+) -> Samples:
+    rows, band_hz = trace_rows(samples), band_of(samples)
     if not samples.has_phase:
         raise InputError(
-            f"{recording.name} has magnitudes only, and a gate needs the phase.",
+            f"{samples.name} has magnitudes only, and a gate needs the phase.",
             "Add the column s21_deg, or leave out the gate.",
         )
-    if samples.noise is None and (noise := evident_noise(recording)):
-        recording = recording.with_noise(noise, "estimated from the impulse response")
+    if samples.noise is None and (noise := evident_noise(samples)):
+        samples = with_noise(samples, noise, "estimated from the impulse response")
     # Traces from several distances are gated as if from the shortest.
     paths_m = np.nan_to_num(distances_m(samples[rows[:, 0]]), posinf=0)
     distance_m = float(paths_m.min())
@@ -136,14 +151,14 @@ def _gated(
     shown = chosen_hz is None or gated.spoiled[abs(band_hz - chosen_hz).argmin()]
     doubts = [doubt for doubt in gated.warnings if shown or not doubt.startswith(BAND_EDGES)]
     correction = Correction("gate", text, gate=found)
-    result = recording.changed(correction, values, noise_gain)
-    return result.noted(*doubts, *_port_doubts(recording, result))
+    result = changed(samples, correction, values, noise_gain)
+    return noted(result, *doubts, *_port_doubts(samples, result))
 
 
-def _port_doubts(before: Recording, after: Recording) -> list[str]:
+def _port_doubts(before: Samples, after: Samples) -> list[str]:
     """Each port of a probe has a cable, and so a delay, of its own."""
-    ports = [before.port == port for port in np.unique(before.port)]
-    old, new = (np.array([rms(part.s21[rows]) for rows in ports]) for part in (before, after))
+    ports = [ports_of(before) == port for port in np.unique(ports_of(before))]
+    old, new = (np.array([rms(s21_of(part)[rows]) for rows in ports]) for part in (before, after))
     if len(ports) == 1 or not ((new < 0.5 * old) & (old > 0.1 * old.max())).any():
         return []
     return [

@@ -23,7 +23,7 @@ from labsras.model.fitting.solvers import Fitted
 from labsras.model.fitting.warnings import POOR_FIT_DB, are_too_few, is_resolved
 from labsras.model.patterns.beam import find_beam
 from labsras.model.patterns.beam_figures import cross_polar_db, half_power_edges_deg
-from labsras.model.samples import Samples, applied, measured
+from labsras.model.samples import Samples, applied, has_drift_record, measured
 
 _NEGLIGIBLE_DB = -70  # a residual that is not tested
 _DIRECTIVITY_DB = 0.05  # the least effect that is warned of
@@ -36,7 +36,6 @@ _LOWERED, _LEAST_TO_LOWER = 0.75, 8  # a share of N, and the least N
 _CLEARLY_LOWER_DB = 10
 _POSES_NAMED = 8
 _CAMPAIGN = "Campaign file"  # among the files of a run's origin
-_REFERENCES = "Check for lost steps"  # among its settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -235,9 +234,10 @@ def _drift_remedy(samples: Samples) -> str:
             f"where that is weak, and while omega or chi is set by hand. {again}."
         )
     if is_run(samples):
-        # The reference poses measure the noise too, but --noise can state it for any run.
-        if samples.noise is not None and samples.origin.settings.get(_REFERENCES) != "off":
+        if has_drift_record(samples):
             return "Give --drift, which removes it by the run's reference poses."
+        if samples.origin.drift is not None:
+            return "The run has not returned to its reference poses. Resume it, then give --drift."
         return f"The run has no reference poses. {again} with `reference.enabled`, for --drift."
     if _returns_to_a_pose(samples) and set(applied(samples)) <= {"leakage"}:
         return "Give --drift, which removes it by the pose that the table repeats."

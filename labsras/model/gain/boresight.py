@@ -10,14 +10,24 @@ from labsras.errors import InputError
 from labsras.model.antennas.antenna import Antenna
 from labsras.model.arrays import Complexes, Floats, Indices, decibels
 from labsras.model.corrections.delays import LEAST_POINTS
-from labsras.model.corrections.recording import Recording, standing_noise
+from labsras.model.corrections.traces import (
+    band_of,
+    s21_of,
+    standing_noise,
+    trace_rows,
+)
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
 from labsras.model.frequencies import describe_band, hertz, matches
 from labsras.model.gain.pointing import Peak, find_peak
 from labsras.model.links.misalignment import angles_of, on_mount
 from labsras.model.links.prediction import evaluate
 from labsras.model.patterns.beam import gain_towards
-from labsras.model.samples import Samples, applied, is_calibrated, measured
+from labsras.model.samples import (
+    Samples,
+    applied,
+    is_calibrated,
+    measured,
+)
 
 DB_PER_NEPER = 20 / np.log(10)
 _NOTABLE_RIPPLE_DB = 0.05
@@ -86,21 +96,21 @@ class Modelled:
 def on_boresight(samples: Samples) -> Boresight:
     measured(samples)
     name = samples.origin.name
-    recording, by_spin = _facing(samples)
-    geometry, band_hz = recording.samples.geometry, recording.band_hz
+    facing, by_spin = _facing(samples)
+    geometry, band_hz = facing.geometry, band_of(facing)
     spread_m, *others = np.unique(geometry.get("focal_m", geometry["distance_m"])).tolist()
     if others:
         raise InputError(f"{name} has several distances.", "Give a table with one of them.")
     spins = _chosen_spins(samples, list(by_spin))
-    levels = {spin: abs(recording.s21[rows]).mean(axis=0) for spin, rows in by_spin.items()}
+    levels = {spin: abs(s21_of(facing)[rows]).mean(axis=0) for spin, rows in by_spin.items()}
     level = np.linalg.norm([levels[spin] for spin in spins], axis=0)
     strongest = max(spins, key=lambda spin: levels[spin].sum())
     rows = by_spin[strongest]
-    if recording.samples.noise is None:
-        alike = np.isin(np.arange(len(recording.samples)), rows)
-        noise = np.full(len(band_hz), standing_noise(recording[alike]) or 0.0)
+    if facing.noise is None:
+        alike = np.isin(np.arange(len(facing)), rows)
+        noise = np.full(len(band_hz), standing_noise(facing[alike]) or 0.0)
     else:
-        noise = recording.samples.noise[rows[0]]
+        noise = facing.noise[rows[0]]
     if (weak := level <= 10 * noise).any():
         raise InputError(
             f"{name} has no signal on boresight: at {hertz(band_hz[weak][0])} it is less than"
@@ -129,13 +139,13 @@ def on_boresight(samples: Samples) -> Boresight:
                 f" echoes. {remedy}."
             )
     scatter_db = 2 * np.maximum(noise_db, ripple_db)
-    hand = _hand_of(recording.s21[[by_spin[spin][0] for spin in spins]], noise, samples.has_phase)
+    hand = _hand_of(s21_of(facing)[[by_spin[spin][0] for spin in spins]], noise, samples.has_phase)
     peak = _peak_of(samples, strongest, DB_PER_NEPER * noise / np.sqrt(2) / levels[strongest])
-    poses = recording.samples[rows[0]]
+    poses = facing[rows[0]]
     return Boresight(poses, spins, hand, peak, product_db, scatter_db, spread_m, tuple(doubts))
 
 
-def _facing(samples: Samples) -> tuple[Recording, dict[Spin, Indices]]:
+def _facing(samples: Samples) -> tuple[Samples, dict[Spin, Indices]]:
     """The samples with α and β at 0, and for each spin the rows of its traces (P, F)."""
     if samples.kind != "chamber":
         raise InputError(
@@ -143,13 +153,13 @@ def _facing(samples: Samples) -> tuple[Recording, dict[Spin, Indices]]:
             "Give a run, a Touchstone file, or a table of S21 over frequency, measured with the"
             " antennas facing each other.",
         )
-    facing = np.asarray(~angles_of(samples)[:, :2].any(axis=1))
-    if not facing.any():
+    aimed = np.asarray(~angles_of(samples)[:, :2].any(axis=1))
+    if not aimed.any():
         raise _no_boresight(samples)
-    recording = Recording(samples[facing], np.zeros(facing.sum(), np.intp))
-    traces = recording.traces()
-    spins_deg = angles_of(recording.samples)[traces[:, 0], 2:]
-    return recording, {
+    facing = replace(samples[aimed], port=None)  # a spin counts whichever port received it
+    traces = trace_rows(facing)
+    spins_deg = angles_of(facing)[traces[:, 0], 2:]
+    return facing, {
         (omega, chi): traces[(spins_deg == (omega, chi)).all(axis=1)]
         for omega, chi in np.unique(spins_deg, axis=0).tolist()
     }
