@@ -1,7 +1,6 @@
 """From named columns of numbers to checked `Samples`."""
 
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +12,6 @@ from labsras.model.arrays import Complexes, Floats, Mask, group_rows
 from labsras.model.frequencies import check_frequencies, describe_band, hertz, matches
 from labsras.model.samples import Origin, Samples
 
-_BLOCK = 32_768  # rows that stay in the cache
 _DISTANCES = ("distance_m", "r_m")
 _SCPI_MARKS = (9.89e37, 9.92e37)  # around 9.9e37 for infinity and 9.91e37 for NaN
 _LARGEST_DB = 600  # below 999, which programs write for no value, and below those marks
@@ -39,33 +37,21 @@ def scaled(values: Floats, size: float) -> Floats:
     """In another unit, without the product's rounding error: 17.1 GHz is 17.1e9 Hz exactly."""
     if size == 1:
         return values
-    if len(values) > _BLOCK and (whole := _whole_products(values, size)) is not None:
-        return whole
     codes, distinct = pd.factorize(values, use_na_sentinel=False)
-    with np.errstate(over="ignore"):
-        if len(distinct) > 100_000:  # measured values, not a grid that is to match another
-            return values * size
-        return np.array([float(f"{value:.15g}") for value in (distinct * size).tolist()])[codes]
-
-
-def _whole_products(values: Floats, size: float) -> Floats | None:
-    """If all are whole numbers but for rounding, as frequencies in hertz are."""
-    whole = np.empty(len(values))
-    with np.errstate(all="ignore"):
-        for start in range(0, len(values), _BLOCK):
-            product = values[start : start + _BLOCK] * size
-            rounded = np.rint(product, out=whole[start : start + _BLOCK])
-            if not (abs(product - rounded) <= 4e-16 * product).all() or product.max() > 1e14:
-                return None
-    return whole
+    with np.errstate(over="ignore", invalid="ignore"):
+        products = distinct * size
+        if len(distinct) <= 100_000:
+            return np.array([float(f"{value:.15g}") for value in products.tolist()])[codes]
+        # So many are measured values, which need not match a grid, or a long sweep in whole hertz.
+        whole = np.rint(products)
+        is_whole = (abs(products - whole) <= 4e-16 * products).all() and products.max() <= 1e14
+        return whole[codes] if is_whole else values * size
 
 
 def are_numbers(values: Floats) -> Mask:
     """Finite, and not what an instrument writes for a value that it does not have."""
     low, high = _SCPI_MARKS
-    if (usual := (values < low) & (values > -low)).all():
-        return usual
-    return usual | (np.isfinite(values) & (abs(values) > high))
+    return np.isfinite(values) & ((abs(values) < low) | (abs(values) > high))
 
 
 def to_samples(table: Table, frequency_hz: float | None, distance_m: float | None) -> Samples:
@@ -201,19 +187,9 @@ def _values(columns: Mapping[str, Floats], source: str) -> tuple[dict[str, Compl
 
 
 def _from_polar(level_db: Floats, phase_deg: Floats) -> Complexes:
-    """On one core, this takes a third as long as pandas takes to read the table on two."""
-    values = np.empty(len(level_db), complex)
-
-    def fill(start: int) -> None:
-        rows = slice(start, start + _BLOCK)
-        logarithm = values[rows]
-        np.multiply(level_db[rows], np.log(10) / 20, out=logarithm.real)
-        np.multiply(phase_deg[rows], np.pi / 180, out=logarithm.imag)
-        np.exp(logarithm, out=logarithm)
-
-    with ThreadPoolExecutor(4) as pool:
-        list(pool.map(fill, range(0, len(values), _BLOCK)))
-    return values
+    logarithm = (level_db * (np.log(10) / 20)).astype(complex)
+    logarithm.imag = phase_deg * (np.pi / 180)
+    return np.exp(logarithm)
 
 
 def select_frequency(samples: Samples, frequency_hz: float) -> Samples:
