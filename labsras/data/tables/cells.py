@@ -15,6 +15,7 @@ from labsras.model.arrays import Floats, Mask
 from labsras.quantities import UNITS, Ambiguous, Number, plain, split_number
 
 MOST_TITLE_LINES, MOST_COLUMNS = 200, 1000
+COMMENT_MARKS = ("#", "!")
 
 # How much a row looks like a header: 0 for not at all.
 Score = Callable[[Sequence[str]], int]
@@ -92,30 +93,25 @@ class Cells:
         self, wanted: Wanted, numbers: Mapping[str, Number | None]
     ) -> tuple[Floats, Mask | None]:
         column, marks = self.columns[wanted.place], self.decimal or self.marks or self.usual_mark
+        # Text that repeats is parsed once. Mixed cells are not compared, since True equals 1.
         codes = np.arange(len(column))
         if 2 * len(numbers) < len(column) and pd.api.types.infer_dtype(column, False) == "string":
             codes, column = pd.factorize(column)
         values, named = np.empty(len(column)), np.zeros(len(column), bool)
-        known: dict[str, tuple[float, bool]] = {}
-        for row, cell in enumerate(column):
+        for code, cell in enumerate(column):
             try:
-                if not isinstance(cell, str):
-                    if isinstance(cell, bool) or not isinstance(cell, Real):
-                        raise ValueError("is not a number")
-                    values[row] = float(cell)
-                    continue
-                if cell not in known:
-                    if number := numbers[cell]:
-                        value = number.value(wanted.unit, marks, stated=bool(self.decimal))
-                        known[cell] = value, bool(number.unit)
-                    elif (word := cell.strip().lower()) in wanted.words:
-                        known[cell] = wanted.words[word], True
-                    else:
-                        raise ValueError("is not a number")
-                values[row], named[row] = known[cell]
+                if isinstance(cell, str) and (number := numbers[cell]):
+                    values[code] = number.value(wanted.unit, marks, stated=bool(self.decimal))
+                    named[code] = bool(number.unit)
+                elif isinstance(cell, str) and (word := cell.strip().lower()) in wanted.words:
+                    values[code], named[code] = wanted.words[word], True
+                elif isinstance(cell, Real) and not isinstance(cell, bool):
+                    values[code] = float(cell)
+                else:
+                    raise ValueError("is not a number")
             except (ValueError, OverflowError) as error:
                 shown = repr(str(cell)[:60]) if str(cell).strip() else "empty"
-                line = self.lines[int(np.argmax(codes == row))]
+                line = self.lines[int(np.argmax(codes == code))]
                 raise InputError(
                     f"{self.source}, line {line}: {self.header[wanted.place]} is"
                     f" {shown}, which {error}.",
@@ -190,7 +186,8 @@ def is_sample(row: Sequence[object], header: Sequence[str]) -> bool:
     cells = filled(row)
     if not cells or cells == ["END"] or cells == filled(header):
         return False
-    return not first.startswith(("#", "!")) or (len(cells) > 1 and bool(_FAILED.fullmatch(first)))
+    is_failed_cell = len(cells) > 1 and bool(_FAILED.fullmatch(first))
+    return is_failed_cell or not first.startswith(COMMENT_MARKS)
 
 
 def object_columns(rows: Sequence[Sequence[object]], width: int) -> list[NDArray[Any]]:

@@ -8,19 +8,15 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from itertools import islice
-from pathlib import Path
 
 from labsras.data.tables import bulk, cells
 from labsras.data.tables.cells import MOST_COLUMNS, MOST_TITLE_LINES, Cells, Score
 from labsras.data.tables.rows import TableBody, split_carefully
 from labsras.errors import InputError
-from labsras.files import MOST_TEXT_BYTES, check_size, read_bytes, read_utf8
 from labsras.quantities import LOOK_ALIKES, plain
 
 _DELIMITERS = "\t;|,"  # in this order, as in `Freq, GHz;Azimuth, deg`
 _HEAD_BYTES, _LONGEST_LINE, _QUICK_FROM_BYTES = 1_000_000, 50_000, 100_000
-# No quote is left open, whichever mark separates the cells, so pandas skips it as one line.
-_WHOLE_LINE = re.compile(rb'(?:[^"]|"[^"\t;|,]+")*+')
 _SPACED_NAME = re.compile(r'"([^"]*)"|(\S+(?: +[(\[][^)\]]*[)\]])?)')
 
 
@@ -29,32 +25,10 @@ def split_cells(raw: bytes, source: str, score: Score, decimal: str | None) -> C
     if (found := _headed(raw, source, score, decimal)) is None:
         return None
     body, empty = found
-    if len(raw) >= _QUICK_FROM_BYTES and (quick := bulk.from_memory(body, empty)):
+    if len(raw) >= _QUICK_FROM_BYTES and (quick := bulk.split_quickly(body, empty)):
         return quick
     columns, lines = split_carefully(body)
     return replace(empty, columns=columns, lines=lines)
-
-
-def split_by_name(path: Path, score: Score, decimal: str | None) -> Cells | None:
-    """The cells of a large UTF-8 file whose rows pandas can take as they are; else None."""
-    check_size(path, MOST_TEXT_BYTES)
-    head = read_bytes(path, _HEAD_BYTES)
-    if len(head) < _HEAD_BYTES or b"\0" in head or b"\r" in head[:-1].replace(b"\r\n", b""):
-        return None
-    head = head[: head.rfind(b"\n") + 1]
-    # The whole file tells better what is wrong.
-    with suppress(InputError, UnicodeDecodeError):
-        if found := _headed(head.decode("utf-8-sig").encode(), path.name, score, decimal):
-            above = head.split(b"\n", found[0].lines_above)[:-1]
-            if all(_WHOLE_LINE.fullmatch(line) for line in above):
-                return bulk.from_file(path, above, *found, lambda: _whole(path, score, decimal))
-    return None
-
-
-def _whole(path: Path, score: Score, decimal: str | None) -> TableBody:
-    if (found := _headed(read_utf8(path), path.name, score, decimal)) is None:
-        raise InputError(f"{path} changed while it was read.", "Read it once it is complete.")
-    return found[0]
 
 
 def _headed(

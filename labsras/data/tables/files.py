@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from labsras.data.tables.cells import Cells, Score
-from labsras.data.tables.delimited import split_by_name, split_cells
+from labsras.data.tables.delimited import split_cells
 from labsras.data.tables.options import Reading
 from labsras.data.tables.workbooks import sheet_cells
 from labsras.errors import InputError
@@ -22,8 +22,6 @@ def read_cells(path: PathLike, score: Score, reading: Reading, remedy: str) -> C
         cells, begins = sheet_cells(path, score, reading.sheet, reading.decimal), ""
     else:
         reading.refuse(name, "text", "sheet")
-        if quick := split_by_name(Path(path), score, reading.decimal):
-            return quick
         raw = read_utf8(path)
         if not (text := raw[:10_000].decode(errors="replace").strip()):
             raise InputError(f"{name} is empty.", "Check that it is the right file.")

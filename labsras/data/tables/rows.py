@@ -27,10 +27,10 @@ class TableBody:
     def width(self) -> int:
         return max(place for place, name in enumerate(self.header) if name) + 1
 
-    def stream(self) -> io.BytesIO:
-        stream = io.BytesIO(self.raw)
-        stream.seek(self.start)
-        return stream
+
+def without_comment_quotes(line: str) -> str:
+    """A comment opens no quoted cell."""
+    return line.replace('"', "") if line.startswith(cells.COMMENT_MARKS) else line
 
 
 def sample_rows(body: TableBody) -> Iterator[tuple[int, list[str]]]:
@@ -38,9 +38,10 @@ def sample_rows(body: TableBody) -> Iterator[tuple[int, list[str]]]:
     spaced = body.delimiter == " "
 
     def lines() -> Iterator[str]:
-        for line in io.TextIOWrapper(body.stream(), encoding="utf-8"):
-            if line.startswith(("#", "!")):
-                line = line.replace('"', "")  # a comment opens no quoted cell
+        stream = io.BytesIO(body.raw)
+        stream.seek(body.start)
+        for line in io.TextIOWrapper(stream, encoding="utf-8"):
+            line = without_comment_quotes(line)
             yield " ".join(line.split()) + "\n" if spaced else line
 
     reader = csv.reader(lines(), delimiter=body.delimiter, skipinitialspace=True)

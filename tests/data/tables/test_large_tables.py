@@ -47,11 +47,10 @@ def check_alike(seeds, path, patch):
         path.write_bytes(spoilt_table(seed).encode())
         patch.setattr(bulk, "_filled", lambda *given, seed=seed: quick.add(seed) or filled(*given))
         found = []
-        for least, head in ((10**9, 10**6), (0, 10**6), (10**9, 150)):
+        for least in (10**9, 0):
             patch.setattr(delimited, "_QUICK_FROM_BYTES", least)
-            patch.setattr(delimited, "_HEAD_BYTES", head)
             found.append(outcome(path))
-        assert found[0] == found[1] == found[2], seed
+        assert found[0] == found[1], seed
     return len(quick) / len(seeds)
 
 
@@ -75,3 +74,10 @@ def test_many_rows_in_gigahertz_and_decibels_are_converted_as_few_are(save, told
     assert samples.frequency_hz.tolist() == [float(f"{f}e9") for f in ghz]
     expected = [0.1 ** (row % 3) * 1j ** (row % 5) for row in range(len(ghz))]
     assert abs(samples.values["s21"] - expected).max() < 1e-15
+
+
+def test_a_sweep_of_100_001_points_in_gigahertz_has_whole_hertz(save, told):
+    hertz = range(17_000_000_000, 18_000_000_001, 10_000)
+    rows = "".join(f"0,{f / 1e9:.5f},-20\n" for f in hertz)
+    samples = read_samples(save(f"Az,Freq (GHz),S21 (dB)\n{rows}"), distance_m=6)
+    assert samples.frequency_hz.tolist() == list(hertz)

@@ -117,10 +117,8 @@ def test_what_a_table_says_beside_its_columns_is_told(read, told, table, words):
     assert words in told() if words else not told()
 
 
-@pytest.mark.parametrize("bare", [False, True])
-def test_a_column_that_is_not_read_proves_no_decimal_mark(read, monkeypatch, bare):
+def test_a_column_that_is_not_read_proves_no_decimal_mark(read, monkeypatch):
     monkeypatch.setattr(delimited, "_QUICK_FROM_BYTES", 0)
-    monkeypatch.setattr(delimited, "_HEAD_BYTES", 100 if bare else 10**6)
     with pytest.raises(InputError, match=r"could be 17\.1 or 17100"):
         read("Day;FreqMHz;Az;s21_db\n" + "24.12;17.100;10;-20\n" * 9)
 

@@ -10,6 +10,7 @@ import pytest
 from labsras import InputError, read_samples, write_samples
 from labsras.data.antennas.gains import read_standard
 from labsras.data.tables import bulk, delimited
+from labsras.files import read_utf8
 
 CLEAN = """Freq [GHz],Azimuth (deg),Elevation,S21 (dB),Phase
 17.1,-10.5,20,-20,90
@@ -198,26 +199,33 @@ def test_a_large_table_reads_back_to_the_last_bit_and_names_its_lines(tmp_path):
         read_samples(path)
 
 
+def is_split_by_pandas(path):
+    cells = delimited.split_cells(read_utf8(path), path.name, lambda row: "s21_re" in row, None)
+    return cells.shortcut is not None
+
+
 @pytest.mark.parametrize(
-    ("row", "bare", "message"),
+    ("row", "quick", "message"),
     [
         ("1e9,5,6,0.25,-0.5", True, None),
         ("\r\n1e9,5,6,0.25,-0.5", True, None),
         (",,,,\n1e9,5,6,0.25,-0.5", True, None),
-        ("#1e9,1,1,1,1\n1e9,5°,6,0.25,−0.5", False, None),
+        ("#1e9,1,1,1,1\n1e9,5°,6,0.25,−0.5", True, None),
         ("1e9,5,-6,0.25,-0.5", True, "line 502: distance_m cannot be -6"),
         ("1e9,5,6,0.25", False, "line 502: the header has 5 cells, and this row 4"),
         ("1e9,5,6,0,25,-0.5", False, "line 502: the header has 5 cells, and this row 6"),
         ("1e9,5,6,,-0.5", True, "line 502: s21_re is empty"),
     ],
 )
-def test_a_file_that_pandas_reads_by_name_is_checked_as_any(
-    tmp_path, monkeypatch, row, bare, message
-):
-    monkeypatch.setattr(delimited, "_HEAD_BYTES", 3000)
+def test_a_file_that_pandas_splits_is_checked_as_any(tmp_path, monkeypatch, row, quick, message):
+    monkeypatch.setattr(delimited, "_QUICK_FROM_BYTES", 3000)
     rows = ["frequency_hz,alpha_deg,distance_m,s21_re,s21_im", *["1e9,10,6,1,2"] * 500, row]
     (path := tmp_path / "a.csv").write_bytes("\n".join(rows).encode())
-    assert bool(delimited.split_by_name(path, lambda row: "s21_re" in row, None)) == bare
+    if quick:
+        assert is_split_by_pandas(path)
+    else:
+        with pytest.raises(InputError, match=message):
+            is_split_by_pandas(path)
     if message:
         with pytest.raises(InputError, match=message):
             read_samples(path)
@@ -227,20 +235,20 @@ def test_a_file_that_pandas_reads_by_name_is_checked_as_any(
 
 @pytest.mark.parametrize("end", ["\n", "\r\n"])
 @pytest.mark.parametrize(
-    ("above", "bare"),
+    "above",
     [
-        ("\ufeffalpha (°), s21_re, s21_im", True),
-        ('"alpha_deg","s21_re","s21_im"', True),
-        ("\n\nHorn № 2\n\n# α up\nalpha_deg,s21_re,s21_im\n", True),
-        ('A,"5 cm horn\nalpha_deg,s21_re,s21_im', False),
-        ('"alpha\ndeg",s21_re,s21_im', False),
+        "\ufeffalpha (°), s21_re, s21_im",
+        '"alpha_deg","s21_re","s21_im"',
+        "\n\nHorn № 2\n\n# α up\nalpha_deg,s21_re,s21_im\n",
+        'A,"5 cm horn\nalpha_deg,s21_re,s21_im',
+        '"alpha\ndeg",s21_re,s21_im',
     ],
 )
-def test_no_row_is_lost_below_whatever_heads_a_large_file(tmp_path, monkeypatch, above, bare, end):
-    monkeypatch.setattr(delimited, "_HEAD_BYTES", 3000)
+def test_no_row_is_lost_below_whatever_heads_a_large_file(tmp_path, monkeypatch, above, end):
+    monkeypatch.setattr(delimited, "_QUICK_FROM_BYTES", 3000)
     text = "\n".join([above, *(f"{n}, 1, {n}" for n in range(400)), ""])
     (path := tmp_path / "a.csv").write_bytes(text.replace("\n", end).encode())
-    assert bool(delimited.split_by_name(path, lambda row: "s21_re" in row, None)) == bare
+    assert is_split_by_pandas(path)
     samples = read_samples(path, frequency_hz=1e9, distance_m=6)
     assert samples.values["s21"].imag.tolist() == list(range(400))
 
