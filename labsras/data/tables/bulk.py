@@ -90,6 +90,7 @@ def _without_remarks(body: TableBody) -> bytes:
 def _parsed(rows: bytes, body: TableBody, trial: _Trial) -> _Columns | None:
     """In a column that began with numbers, an empty cell is NaN."""
     mark, numeric, _ = trial
+    gaps: dict[Any, list[str]] = {place: [""] for place, known in enumerate(numeric) if known}
     try:
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             frame = pd.read_csv(
@@ -100,7 +101,7 @@ def _parsed(rows: bytes, body: TableBody, trial: _Trial) -> _Columns | None:
                 dtype={place: object for place, known in enumerate(numeric) if not known},
                 skipinitialspace=True,
                 keep_default_na=False,
-                na_values={place: [""] for place, known in enumerate(numeric) if known},
+                na_values=gaps,
                 low_memory=_is_countable(body, trial),
                 **_EXACT,
             )

@@ -189,7 +189,7 @@ def _values(columns: Mapping[str, Floats], source: str) -> tuple[dict[str, Compl
 def _from_polar(level_db: Floats, phase_deg: Floats) -> Complexes:
     logarithm = (level_db * (np.log(10) / 20)).astype(complex)
     logarithm.imag = phase_deg * (np.pi / 180)
-    return np.exp(logarithm)
+    return np.asarray(np.exp(logarithm))
 
 
 def select_frequency(samples: Samples, frequency_hz: float) -> Samples:
