@@ -6,7 +6,6 @@ Each link gives the sum of two gains in dB, so each method is a small matrix on 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from math import isfinite
 
 import numpy as np
 import pandas as pd
@@ -17,23 +16,14 @@ from labsras.model.antennas.warnings import model_doubts, of_magnitudes, once_pe
 from labsras.model.arrays import Floats
 from labsras.model.corrections.recording import check_same_setup
 from labsras.model.frequencies import describe_band, hertz, matches
-from labsras.model.gain.boresight import (
-    DB_PER_NEPER,
-    Boresight,
-    Spin,
-    boresight_dbi,
-    likely_correction_db,
-    modelled,
-    on_boresight,
-)
-from labsras.model.gain.pointing import Peak, unseen_loss_db
+from labsras.model.gain.boresight import Boresight, Spin, boresight_dbi, modelled, on_boresight
+from labsras.model.gain.budget import BudgetInputs, StatedUncertainties, uncertainty_budget
+from labsras.model.gain.pointing import Peak
 from labsras.model.gain.polarisation import by_models, by_phases
 from labsras.model.samples import Origin, Samples, is_calibrated, uncorrected
 
 Standard = float | Mapping[float, float] | Antenna
 
-_SHORT_DB = 0.1
-_MODEL_SHARE = 0.1  # of the finite-distance correction, taken as its uncertainty
 _MISFIT_DB = 1.0
 _NOTABLE_RISE_DB = 0.1
 
@@ -147,10 +137,12 @@ def gain(
     polarisations. With one, the gain is the partial one.
     """
     scheme = _check_request(method, links, models, standard, calibrated)
-    stated = link_uncertainty_db, distance_uncertainty_m, standard_uncertainty_db
-    for value in (*stated, pointing_uncertainty_deg or 0):
-        if not (isfinite(value) and value >= 0):
-            raise InputError(f"An uncertainty cannot be {value}.", "Give 0 or more.")
+    stated = StatedUncertainties(
+        link_uncertainty_db,
+        distance_uncertainty_m,
+        standard_uncertainty_db,
+        pointing_uncertainty_deg,
+    )
     seen = [on_boresight(link) for link in links]
     band_hz, weights = _shared_band(seen), np.array(scheme.weights)
     pairs = list(zip(seen, scheme.pairs, strict=True))
@@ -165,26 +157,10 @@ def gain(
     doubts += polarisation.doubts
     friis_dbi = weights @ ([link.product_db for link in seen] - polarisation.mismatch_db)
 
-    def independent(errors_db: Sequence[Floats | float]) -> Floats:
-        squares = [np.broadcast_to(error, band_hz.shape) ** 2 for error in errors_db]
-        return np.asarray(np.sqrt(weights**2 @ squares))
-
-    unsteady_db = [sum(c.uncertainty_db for c in link.origin.corrections) for link in links]
-    # The through is connected once, and its error is in every link alike.
-    common_db = link_uncertainty_db * weights.sum(axis=1, keepdims=True)
-    spread_m = np.array([link.spread_m for link in seen])
-    budget_db = {
-        "noise_and_ripple": independent([link.scatter_db for link in seen]),
-        "connections": np.hypot(independent([link_uncertainty_db] * len(seen)), common_db),
-        "drift": independent(unsteady_db),
-        "distance": independent(list(DB_PER_NEPER * distance_uncertainty_m / spread_m)),
-        "polarisation": polarisation.error_db,
-    }
     every_dbi = friis_dbi
     if standard is not None:
         standard_dbi = _standard_dbi(standard, band_hz, doubts)
         friis_dbi = friis_dbi + standard_dbi
-        budget_db["standard"] = np.full(friis_dbi.shape, standard_uncertainty_db)
         # The fixed antenna's share is the same in both links, and cancels.
         every_dbi = np.array([friis_dbi[0], standard_dbi, np.zeros(len(band_hz))])
 
@@ -192,42 +168,27 @@ def gain(
     if known:
         correction_db = weights @ [own.distance_db for own in known]
         gain_dbi = friis_dbi + correction_db
-        budget_db["finite_distance"] = _MODEL_SHARE * abs(correction_db)
         left_db = weights @ ([own.mismatch_db for own in known] - polarisation.mismatch_db)
         doubts += _against_models(gain_dbi - left_db, band_hz, models, scheme)
-    else:
-        likely_db = [likely_correction_db(link, every_dbi[list(pair)]) for link, pair in pairs]
-        budget_db["finite_distance"] = abs(weights @ likely_db)
-        if standard is not None:  # two antennas of one gain may still differ in depth
-            own_db = [likely_correction_db(link, every_dbi[[tx]]) for link, (tx, _) in pairs]
-            unlike_db = np.max(own_db, axis=0) / 2
-            budget_db["finite_distance"] = np.hypot(budget_db["finite_distance"], unlike_db)
-        if (most_db := budget_db["finite_distance"].max()) > _SHORT_DB:
-            doubts.append(
-                f"Short distance: at {spread_m.min():g} m, Friis's law may be {most_db:.1f} dB off"
-                " for antennas of this gain. Give their models with --model, or move them apart."
-            )
-    mounted = [own.is_mounted for own in known] or [False] * len(seen)
-    ahead_db = [0 if done else _ahead_db(link) for link, done in zip(seen, mounted, strict=True)]
-    budget_db["finite_distance"] += abs(weights @ ahead_db)[:, None]
 
     rise_db = np.array([link.peak.rise_db for link in seen])
     if known:
         rise_db = np.clip(rise_db - [own.rise_db for own in known], 0, rise_db)
     repointed_dbi = gain_dbi + weights @ rise_db
+
+    inputs = BudgetInputs(
+        links=seen,
+        modelled=known,
+        pairs=scheme.pairs,
+        weights=weights,
+        antenna_dbi=every_dbi,
+        rise_db=rise_db,
+        polarisation_error_db=polarisation.error_db,
+        has_standard=standard is not None,
+    )
+    budget_db, budget_doubts = uncertainty_budget(inputs, stated)
+    doubts += budget_doubts
     doubts += _pointing_doubts(method, seen, rise_db, gain_dbi, repointed_dbi)
-    budget_db["pointing"] = independent(
-        [
-            unseen_loss_db(link.peak, every_dbi[tx], pointing_uncertainty_deg)
-            for link, (tx, _) in pairs
-        ]
-    )
-    # A loss that the poses show is no random error, so it widens the interval in full.
-    bias_db = np.maximum(weights.clip(0) @ rise_db, (-weights).clip(0) @ rise_db)
-    random_db = np.linalg.norm(list(budget_db.values()), axis=0)
-    budget_db["pointing"] = np.sqrt(
-        budget_db["pointing"] ** 2 + bias_db * (bias_db + 2 * random_db)
-    )
 
     warnings = tuple(once_per_model(of_magnitudes(doubts)))
     for doubt in warnings:
@@ -246,14 +207,6 @@ def gain(
         tuple(link.peak for link in seen),
         repointed_dbi,
     )
-
-
-def _ahead_db(link: Boresight) -> float:
-    """What the turning antenna's offset towards the fixed one adds, if a calibration found one."""
-    mount = link.poses.origin.mount
-    if mount is None or link.is_plane_wave:
-        return 0.0
-    return float(DB_PER_NEPER * mount.offset_m[2] / link.spread_m)
 
 
 def _pointing_doubts(
