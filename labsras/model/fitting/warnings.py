@@ -7,8 +7,9 @@ import numpy as np
 
 from labsras.model.antennas.coverage import Coverage, even_directions
 from labsras.model.arrays import Complexes, Floats, decibels
+from labsras.model.fitting.degree_limits import beyond_memory
 from labsras.model.fitting.scan_cuts import ScanCuts
-from labsras.model.fitting.solvers import Fitted, beyond_memory
+from labsras.model.fitting.solvers import Fitted
 from labsras.model.waves.coefficients import least_electrical_radius, mode_numbers, top_degree
 from labsras.model.waves.far_field import far_field
 

@@ -9,7 +9,7 @@ import pytest
 import labsras
 from labsras.model.antennas.antenna import Expansion
 from labsras.model.antennas.coverage import Coverage, even_directions
-from labsras.model.fitting import solvers
+from labsras.model.fitting import degree_search, solvers
 from labsras.model.frames import direction
 from tests import closed_form as exact
 from tests.closed_form import FREQUENCY, Cluster, error_db, grid, s21_of, sphere
@@ -95,8 +95,8 @@ def test_a_circularly_polarised_probe_on_a_whole_sphere_is_warned_of():
 @pytest.fixture
 def iterating(monkeypatch):
     """Small problems take the path of large ones."""
-    monkeypatch.setattr(solvers, "_FIRST_DENSE_DEGREE", 3)
-    monkeypatch.setattr(solvers, "_LAST_DENSE_DEGREE", 4)
+    monkeypatch.setattr(degree_search, "_FIRST_DENSE_DEGREE", 3)
+    monkeypatch.setattr(degree_search, "LAST_DENSE_DEGREE", 4)
 
 
 def scattered():
@@ -197,7 +197,7 @@ def on_a_barrel(antenna):
 
 @pytest.mark.parametrize("scan", [on_spiral, on_a_sphere, on_a_barrel])
 def test_the_degree_is_sought_beyond_a_gap_in_the_spectrum(scan, monkeypatch):
-    monkeypatch.setattr(solvers, "_FIRST_RING_DEGREE", 15)
+    monkeypatch.setattr(degree_search, "_FIRST_RING_DEGREE", 15)
     (found,) = fit(exact.noisy(scan(with_phased_ring(-30)), -50), ANY_ORDER_MODEL)
     assert found.fit.residual_db < -49
     ring = found.coefficients[len(exact.hansen_modes(21)) :]
@@ -206,7 +206,9 @@ def test_the_degree_is_sought_beyond_a_gap_in_the_spectrum(scan, monkeypatch):
 
 @pytest.mark.parametrize("scan", [on_spiral, on_a_sphere, on_a_barrel])
 def test_noise_alone_starts_no_search_for_higher_degrees(scan, monkeypatch):
-    answers, real = [], solvers.leftover_degree
-    monkeypatch.setattr(solvers, "leftover_degree", lambda *given: answers.append(real(*given)))
+    answers, real = [], degree_search.leftover_degree
+    monkeypatch.setattr(
+        degree_search, "leftover_degree", lambda *given: answers.append(real(*given))
+    )
     fit(exact.noisy(scan(ANTENNA), -50), ANY_ORDER_MODEL)
     assert answers == [None]
