@@ -15,8 +15,9 @@ from labsras.model.fitting.degree_limits import check_degree, degree_for_radius
 from labsras.model.fitting.regularisation import Solution
 from labsras.model.fitting.sampling import Resolution, Sampling, share_with_one_polarisation, survey
 from labsras.model.fitting.scan_cuts import ScanCuts, find_cuts
-from labsras.model.fitting.spherical_transform import whole_sphere
+from labsras.model.fitting.spherical_transform import find_transform
 from labsras.model.fitting.threads import blas_threads
+from labsras.model.fitting.transform_fit import fit_by_transform
 from labsras.model.frequencies import hertz
 from labsras.model.links.operator import Links
 from labsras.model.waves.coefficients import mode_count
@@ -47,7 +48,7 @@ class Solver:
 
     def __init__(self, links: Links, source: str) -> None:
         self.links, self._source = links, source
-        self._sphere = whole_sphere(links)
+        self._transform = find_transform(links)
 
     @cached_property
     def cuts(self) -> ScanCuts | None:
@@ -76,15 +77,21 @@ class Solver:
                 raise InputError(
                     f"Every value of {self._where(probe)} is zero.", "Check the value columns."
                 )
-        if self._sphere is not None:
-            resolution = self._sphere.resolution
+        if self._transform is not None:
+            resolution = self._transform.resolution
             degrees = [given_degree(probe, resolution) for probe in probes]
             with blas_threads(1):
-                results = self._sphere.solve(s21, probes, degrees)
+                results = fit_by_transform(self._transform, s21, probes, degrees)
             if results:
                 for solution, residual, power in results:
                     yield Fitted(
-                        solution, residual, decibels(power), resolution, None, _EVERYWHERE, 0
+                        solution,
+                        residual,
+                        decibels(power),
+                        resolution,
+                        largest_degree=None,
+                        coverage=_EVERYWHERE,
+                        one_polarisation=0,
                     )
                 return
         for column, probe in zip(s21.T, probes, strict=True):
