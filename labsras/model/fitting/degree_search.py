@@ -13,7 +13,7 @@ from labsras.model.antennas.antenna import Expansion
 from labsras.model.arrays import Complexes
 from labsras.model.fitting import krylov, least_squares, regularisation
 from labsras.model.fitting.regularisation import Solution, cross_validation
-from labsras.model.fitting.residual_spectrum import leftover_degree
+from labsras.model.fitting.residual_spectrum import strongest_residual_degree
 from labsras.model.fitting.sampling import Sampling
 from labsras.model.fitting.threads import blas_threads
 from labsras.model.links.operator import exact_s21
@@ -59,7 +59,7 @@ class DegreeSearch:
         top = self._top_of_search()
 
         def score(solution: Solution) -> float:
-            return float(cross_validation(solution.residual, solution.freedom, len(s21)))
+            return float(cross_validation(solution.residual, solution.degrees_of_freedom, len(s21)))
 
         solution = self._solve(s21, probe, range(1, top + 1), choose=True)
         model = self._predicted(solution, probe)
@@ -68,7 +68,7 @@ class DegreeSearch:
             if not beyond:
                 break
             with blas_threads(1):
-                degree = leftover_degree(
+                degree = strongest_residual_degree(
                     self._sampling, s21 - model, probe.coefficients, probe.wavenumber, beyond
                 )
             if degree is None:

@@ -21,7 +21,7 @@ from labsras.model.fitting.regularisation import (
     ITERATIONS,
     RIDGES,
     Solution,
-    spare,
+    residual_dof_fraction,
 )
 from labsras.model.fitting.sampling import Sampling
 from labsras.model.links.operator import link_matrix, view_weights
@@ -136,7 +136,10 @@ class Krylov:
 
         def score(degree: int) -> float:
             noise = at(degree)[1]
-            return max(noise / float(spare(at(degree)[0].freedom, len(s21))), 1e-14)
+            return max(
+                noise / float(residual_dof_fraction(at(degree)[0].degrees_of_freedom, len(s21))),
+                1e-14,
+            )
 
         return at(_least(score, degrees, near))[0]
 
@@ -185,8 +188,10 @@ class Krylov:
         operator = self._operators(probe, wavenumber, scale, degree)
         eigenvalues, modes = self._count(operator(1e-2), wavenumber, degree)
 
-        freedom = float(modes.sum())
-        noise_gain = (modes @ (1 / eigenvalues) + (len(scale) - freedom) / _UNSEEN) / len(scale)
+        degrees_of_freedom = float(modes.sum())
+        noise_gain = (
+            modes @ (1 / eigenvalues) + (len(scale) - degrees_of_freedom) / _UNSEEN
+        ) / len(scale)
         ridged = bool(noise_gain > HARMLESS_NOISE_GAIN)
 
         # The probe's weak orders cost time, and matter only if the noise is as low as they are.
@@ -195,13 +200,17 @@ class Krylov:
             reduced = _reduce(operator(_FINE), data, partial(_settled, ridged=ridged, least=_EXACT))
 
         residuals = reduced.residuals
-        noise = _floor(residuals) / float(spare(freedom, len(data)))
-        ridge = max(RIDGES[-1], noise * freedom / len(data))  # noise over signal, for a mode
+        noise = _floor(residuals) / float(residual_dof_fraction(degrees_of_freedom, len(data)))
+        ridge = max(
+            RIDGES[-1], noise * degrees_of_freedom / len(data)
+        )  # noise over signal, for a mode
         if ridged:
             allowed = max(noise, 1.05 * residuals[-1])
             ridge = next((r for r in RIDGES if reduced.residual(r) <= allowed), RIDGES[-1])
         scaled, residual = reduced.solution(ridge), reduced.residual(ridge)
-        return Solution(degree, ridge, scaled, scale * norm, residual, freedom, ridged), noise
+        return Solution(
+            degree, ridge, scaled, scale * norm, residual, degrees_of_freedom, ridged
+        ), noise
 
 
 def _least(score: Callable[[int], float], degrees: range, near: int) -> int:

@@ -35,8 +35,9 @@ _ROUNDING = 1e-22  # a relative residual power below this is rounding error
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`scaled` is the system's x up to the chosen degree; `freedom` counts the modes in use.
+    """`scaled` is the system's x up to the chosen degree, and `residual` a relative power.
 
+    `degrees_of_freedom` counts the modes in use: one that the ridge holds back counts in part.
     It is `damped` if some modes were so poorly determined that the ridge was raised.
     """
 
@@ -45,22 +46,29 @@ class Solution:
     scaled: Complexes
     scale: Floats
     residual: float
-    freedom: float
+    degrees_of_freedom: float
     damped: bool = False
 
     @property
     def coefficients(self) -> Complexes:
         return self.scaled * self.scale[: len(self.scaled)]
 
+    @property
+    def freedom(self) -> float:
+        """`degrees_of_freedom`, by the name that `diagnosis` uses."""
+        return self.degrees_of_freedom
 
-def spare(freedom: Floats | float, samples: int) -> Floats:
-    """The share of the samples that a fit has not used up."""
-    return np.asarray(np.maximum(1 - freedom / samples, 1e-3))
+
+def residual_dof_fraction(degrees_of_freedom: Floats | float, samples: int) -> Floats:
+    """The residual's degrees of freedom over the samples: the share that a fit has not used up."""
+    return np.asarray(np.maximum(1 - degrees_of_freedom / samples, 1e-3))
 
 
-def cross_validation(residual: Floats | float, freedom: Floats | float, samples: int) -> Floats:
+def cross_validation(
+    residual: Floats | float, degrees_of_freedom: Floats | float, samples: int
+) -> Floats:
     """The generalised score, which is least for the best degree."""
-    return np.asarray(residual / spare(freedom, samples) ** 2)
+    return np.asarray(residual / residual_dof_fraction(degrees_of_freedom, samples) ** 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +77,7 @@ class _Trial:
 
     scaled: Complexes
     residual: Floats
-    freedom: Floats
+    degrees_of_freedom: Floats
     undetermined: Floats
 
 
@@ -81,15 +89,17 @@ def _factor(stack: Stack, ridge: float) -> Complexes:
     return np.asarray(np.linalg.cholesky(shifted), complex)
 
 
-def _surprise(system: System, factors: list[Complexes], ridge: float) -> Floats:
+def _negative_log_likelihood(system: System, factors: list[Complexes], ridge: float) -> Floats:
     """Minus the log marginal likelihood, by top degree, with the noise power at its best value."""
     n = mode_numbers(system.degree)[2]
-    explained, cost = np.zeros((2, len(n) + 1))
+    explained, log_determinant = np.zeros((2, len(n) + 1))
     for stack, factor in zip(system.stacks, factors, strict=True):
         explained[stack.columns] = abs(factor[:, -1, :-1]) ** 2
-        cost[stack.columns] = np.log(factor.diagonal(0, 1, 2)[:, :-1].real ** 2 / ridge)
+        pivots = factor.diagonal(0, 1, 2)[:, :-1].real
+        log_determinant[stack.columns] = np.log(pivots**2 / ridge)
     left = np.maximum(1 - np.bincount(n - 1, explained[:-1]).cumsum(), 1e-15)
-    return np.asarray(system.samples * np.log(left) + np.bincount(n - 1, cost[:-1]).cumsum())
+    penalty = np.bincount(n - 1, log_determinant[:-1]).cumsum()
+    return np.asarray(system.samples * np.log(left) + penalty)
 
 
 def _try(system: System, factors: list[Complexes], ridge: float, degrees: Indices) -> _Trial:
@@ -114,8 +124,8 @@ def _try(system: System, factors: list[Complexes], ridge: float, degrees: Indice
         held_once += ridge * np.tensordot(np.vecdot(inverse, inverse).real, mask, 2)
         released += np.sum(sign.conj() * (powers[1] - powers[-1]), axis=(0, 1)).real
         unknowns += mask.sum(axis=(0, 1))
-    freedom = unknowns - held_once + released
-    return _Trial(scaled, residual, freedom, held_once / unknowns)
+    degrees_of_freedom = unknowns - held_once + released
+    return _Trial(scaled, residual, degrees_of_freedom, held_once / unknowns)
 
 
 def _solve_nested(inverse_factor: Complexes, mask: Mask, right: Complexes) -> Complexes:
@@ -142,17 +152,19 @@ def solve(system: System, choose_degree: bool) -> Solution:
         every = trial(step, 1, system.degree)
         # On exact data, degrees that only make up for the smallest ridge's bias gain nothing.
         floor = RIDGES[-1] * every.undetermined + _ROUNDING
-        score = cross_validation(every.residual, every.freedom, system.samples)
+        score = cross_validation(every.residual, every.degrees_of_freedom, system.samples)
         return int(np.argmin(np.maximum(score, floor))) + 1
 
     def strongest_within_noise(step: int, degree: int) -> int:
         own = trial(step, degree, degree)
-        noise = own.residual[0] / spare(own.freedom[0], system.samples)
+        noise = own.residual[0] / residual_dof_fraction(own.degrees_of_freedom[0], system.samples)
         return bisect_left(
             range(step), True, key=lambda s: trial(s, degree, degree).residual[0] <= noise
         )
 
-    step = _most_likely(lambda s: _surprise(system, factors(s), RIDGES[s])[lowest - 1 :].min())
+    step = _most_likely(
+        lambda s: _negative_log_likelihood(system, factors(s), RIDGES[s])[lowest - 1 :].min()
+    )
     degree = cross_validated(step)
     noise_gain = trial(step, degree, degree).undetermined[0] / RIDGES[step]
     if damped := bool(noise_gain > HARMLESS_NOISE_GAIN):
@@ -161,19 +173,19 @@ def solve(system: System, choose_degree: bool) -> Solution:
         step = strongest_within_noise(step, degree)
     best = trial(step, degree, degree)
     scaled = best.scaled[: mode_count(degree), 0]
-    figures = best.residual[0], best.freedom[0], damped
+    figures = best.residual[0], best.degrees_of_freedom[0], damped
     return Solution(degree, RIDGES[step], scaled, system.scale, *figures)
 
 
-def _most_likely(surprise_at: Callable[[int], float]) -> int:
+def _most_likely(cost_at: Callable[[int], float]) -> int:
     """Walk down the ridge weights by decades for as long as the data grow more likely."""
     best, least = 0, np.inf
     for step in range(0, len(RIDGES), 2):
         try:
-            surprise = surprise_at(step)
+            cost = cost_at(step)
         except np.linalg.LinAlgError:  # the weight is below the Gram matrix's rounding error
             break
-        if surprise >= least:
+        if cost >= least:
             break
-        best, least = step, surprise
+        best, least = step, cost
     return best

@@ -15,7 +15,7 @@ from labsras.model.waves.scan import ScanOperator
 _STANDS_OUT = 3.0  # times what noise gives a degree
 
 
-def leftover_degree(
+def strongest_residual_degree(
     sampling: Sampling, residual: Complexes, probe: Complexes, wavenumber: float, degrees: range
 ) -> int | None:
     """Which of `degrees` shows most in the `residual`, one value per pose, if any stands out."""

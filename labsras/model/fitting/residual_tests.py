@@ -252,7 +252,7 @@ def find_outliers(problem: FitProblem, trial: Refit) -> Outliers | None:
     # A value that equals the model's does not pull on the fit. So moving the suspects there, until
     # the model stays put, leaves them out and yet keeps the grid that the fast methods need.
     # `kept` is the share of a change in a value that stays in its residual; each move measures it.
-    kept = np.full(len(links), max(0.6, 1 - trial.fitted.solution.freedom / len(links)))
+    kept = np.full(len(links), max(0.6, 1 - trial.fitted.solution.degrees_of_freedom / len(links)))
     for _ in range(_MOST_ROUNDS):
         values, earlier = corrected.values.copy(), corrected.fitted.residual[suspects]
         earlier[earlier == 0] = 1e-30

@@ -47,8 +47,10 @@ def fit_by_transform(
 
     amplitudes, power = transform.analyse(s21)
     residual_by_degree = _residual_by_degree(amplitudes, power)
-    freedom = 2 * np.minimum(2 * n + 1, len(transform.m)).cumsum()
-    scores = cross_validation(residual_by_degree, freedom[:, None], transform.resolution.poses)
+    degrees_of_freedom = 2 * np.minimum(2 * n + 1, len(transform.m)).cumsum()
+    scores = cross_validation(
+        residual_by_degree, degrees_of_freedom[:, None], transform.resolution.poses
+    )
     best_degrees = 1 + scores.argmin(axis=0)
     chosen = np.array([given or best for given, best in zip(degrees, best_degrees, strict=True)])
 
@@ -69,7 +71,7 @@ def fit_by_transform(
             scaled=scaled[i, : mode_count(degree)],
             scale=scale[i, degree_index] * norm[i],
             residual=residual_by_degree[degree - 1, i],
-            freedom=freedom[degree - 1],
+            degrees_of_freedom=degrees_of_freedom[degree - 1],
         )
         results.append((solution, residual[:, i], residual_power[i]))
     return results

@@ -160,10 +160,11 @@ def _undersampling(fitted: Fitted, electrical_radius: float, degree_given: bool)
             f"a φ step of {360 / resolution.phi_count:.3g}° resolves orders up to |m| = "
             f"{order}, and the antenna's reach that far. Sample φ in smaller steps."
         )
-    if solution.freedom > 0.9 * resolution.poses:
+    if solution.degrees_of_freedom > 0.9 * resolution.poses:
         return (
-            f"{resolution.poses} samples are barely enough for {solution.freedom:.0f} modes, so "
-            "a small residual proves nothing. Take more samples."
+            f"{resolution.poses} samples are barely enough for "
+            f"{solution.degrees_of_freedom:.0f} modes, so a small residual proves nothing. "
+            "Take more samples."
         )
     return ""
 

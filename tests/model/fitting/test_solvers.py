@@ -206,9 +206,9 @@ def test_the_degree_is_sought_beyond_a_gap_in_the_spectrum(scan, monkeypatch):
 
 @pytest.mark.parametrize("scan", [on_spiral, on_a_sphere, on_a_barrel])
 def test_noise_alone_starts_no_search_for_higher_degrees(scan, monkeypatch):
-    answers, real = [], degree_search.leftover_degree
+    answers, real = [], degree_search.strongest_residual_degree
     monkeypatch.setattr(
-        degree_search, "leftover_degree", lambda *given: answers.append(real(*given))
+        degree_search, "strongest_residual_degree", lambda *given: answers.append(real(*given))
     )
     fit(exact.noisy(scan(ANTENNA), -50), ANY_ORDER_MODEL)
     assert answers == [None]
