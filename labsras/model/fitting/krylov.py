@@ -28,12 +28,46 @@ from labsras.model.links.operator import link_matrix, view_weights
 from labsras.model.waves.coefficients import mode_count
 from labsras.model.waves.scan import ScanOperator
 
+# A residual here is a power, relative to that of the data. `residuals` lists it after 0, 1, 2, …
+# steps of plain least squares, and a fall is what `_last_fall` gives.
+
 LARGEST_DEGREE = 150  # the steps' vectors then take up to 0.4 GB
-_MOST_STEPS, _COUNTING_STEPS = 500, 30
-_ROUGH, _FINE = 1e-5, 1e-9  # the operator's accuracy
-_EXACT = 1e-16  # a relative residual power
-_PATIENT_STEPS = 100
-_UNSEEN = 1e-3  # about the least eigenvalue that the counting steps find
+_MOST_STEPS = 500  # each keeps one vector of all the modes
+_BREAKDOWN = 1e-9  # a cosine or a β below this leaves no new direction to step in
+
+# The operator's accuracy, relative to the rms of its values; it leaves out the probe's weaker
+# orders. A fit starts with the rough one, and is repeated with the fine one if its residual
+# soon falls below the rough one's error.
+_ROUGH_ACCURACY, _FINE_ACCURACY = 1e-5, 1e-9
+_MOST_STEPS_TO_REPEAT = 50
+_EXACT_RESIDUAL = 1e-16  # the steps with the fine operator end here
+
+# The steps end when the fall is so small that they fit only noise. A ridge lets the residual rise
+# above its floor again, so with one they end sooner.
+_LEAST_STEPS = 6
+_SETTLED_FALL, _SETTLED_FALL_WITH_RIDGE = 0.03, 0.2
+
+# Very clean data would need many more steps to show their noise. From this step on, they end at a
+# residual that is good enough, or at a small one that falls slowly.
+_STEPS_BEFORE_GIVING_UP = 100
+_GOOD_RESIDUAL = 1e-8
+_SMALL_RESIDUAL, _SLOW_FALL = 3e-6, 1.5
+
+_LEAST_FLOOR = 0.65  # the least share of the last residual that is taken for noise
+_LEAST_RISE = 1.05  # a raised ridge may always multiply the last residual by this
+
+# The count of the degrees of freedom, for which a rough figure will do.
+_COUNTING_ACCURACY = 1e-2  # of the operator
+_COUNTING_STEPS, _COUNTING_RESIDUAL = 30, 1e-4  # its steps end at either
+_COUNTING_BAND = 0.05  # the probe hardly changes within this share of the frequency
+_UNSEEN_EIGENVALUE = 1e-3  # for modes that its steps miss: about the least that they find
+
+# The search for N, by cross-validation scores.
+_LEAST_SCORE = 1e-14  # lower ones count as equal
+_ENDING_SCORE = 0.01  # below this, the spectrum has begun to end
+_GROWTH = 0.3  # until then, N grows by this share in each try
+_BETTER_SCORE = 0.98  # from then on, a higher N must lower the score to this share
+_GOOD_SCORE = 1.1  # the lowest N within this factor of the best score is taken
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +80,11 @@ class _Operator:
 
 @dataclass(frozen=True, eq=False)
 class _Reduced:
-    """The system along its `basis`: the eigenvalues of its Gram matrix, and the data's parts."""
+    """The system within the span of the steps' `basis` (steps, modes), by its singular values.
+
+    `eigenvalues` are their squares, and `vectors` the right singular vectors in that basis.
+    `parts` are the data's components along the left ones.
+    """
 
     basis: Complexes
     vectors: Floats
@@ -54,14 +92,15 @@ class _Reduced:
     parts: Floats
     residuals: list[float]
 
-    def held(self, ridge: float) -> Floats:
+    def held_back(self, ridge: float) -> Floats:
+        """The share of each part that the iterated ridge leaves unfitted."""
         return (ridge / (self.eigenvalues + ridge)) ** ITERATIONS
 
     def residual(self, ridge: float) -> float:
-        return self.residuals[-1] + float(np.sum((self.held(ridge) * self.parts) ** 2))
+        return self.residuals[-1] + float(np.sum((self.held_back(ridge) * self.parts) ** 2))
 
     def solution(self, ridge: float) -> Complexes:
-        along = (1 - self.held(ridge)) * self.parts / np.sqrt(self.eigenvalues)
+        along = (1 - self.held_back(ridge)) * self.parts / np.sqrt(self.eigenvalues)
         return np.asarray(along @ self.vectors @ self.basis)
 
 
@@ -80,13 +119,15 @@ def _reduce(
         beta = max(np.sqrt(energy(u)), 1e-100)
         u /= beta
         bidiagonal[k : k + 2, k] = alpha, beta
+        # A Givens rotation gives the residual of least squares without solving for it.
         length = np.hypot(cos * alpha, beta)
         cos *= alpha / length
         residuals.append(residuals[-1] * (beta / length) ** 2)
-        if min(cos, beta) < 1e-9 or enough(residuals):
+        if min(cos, beta) < _BREAKDOWN or enough(residuals):
             break
         v = operator.adjoint(u) - beta * basis[k]
-        v -= (basis[: k + 1] @ v.conj()).conj() @ basis[: k + 1]  # or rounding repeats old steps
+        # Reorthogonalise, or rounding makes later steps repeat earlier ones.
+        v -= (basis[: k + 1] @ v.conj()).conj() @ basis[: k + 1]
     steps = len(residuals) - 1
     left, values, right = np.linalg.svd(bidiagonal[: steps + 1, :steps])
     eigenvalues = np.maximum(values**2, 1e-200)
@@ -94,27 +135,38 @@ def _reduce(
 
 
 def _last_fall(residuals: list[float]) -> float:
-    """What the last quarter of the steps took off the residual, relative to what is left."""
+    """What the last quarter of the steps, at least five, took off, over the residual left."""
     steps = len(residuals) - 1
     return residuals[max(0, steps - max(5, steps // 4))] / residuals[-1] - 1
 
 
-def _floor(residuals: list[float]) -> float:
-    """The residual that is noise. Beside a gap, the rest falls with the square of the steps."""
-    return residuals[-1] * max(0.65, 1 - _last_fall(residuals) / ((4 / 3) ** 2 - 1))
+def _noise_floor(residuals: list[float]) -> float:
+    """The residual that the steps tend to, which is noise.
+
+    Beside a gap, the rest falls as 1/steps². So it was (4/3)² times as large before the last
+    quarter of the steps, and their fall tells how much of it is left.
+    """
+    rest = _last_fall(residuals) / ((4 / 3) ** 2 - 1)
+    return residuals[-1] * max(_LEAST_FLOOR, 1 - rest)
 
 
 def _gives_up(residuals: list[float]) -> bool:
     """Whether the data are so clean that many more steps would be needed to show their noise."""
-    slow = residuals[-1] < 3e-6 and _last_fall(residuals) < 1.5
-    return len(residuals) > _PATIENT_STEPS and (slow or residuals[-1] < 1e-8)
+    if len(residuals) - 1 < _STEPS_BEFORE_GIVING_UP:
+        return False
+    slow = residuals[-1] < _SMALL_RESIDUAL and _last_fall(residuals) < _SLOW_FALL
+    return slow or residuals[-1] < _GOOD_RESIDUAL
 
 
-def _settled(residuals: list[float], ridged: bool, least: float) -> bool:
+def _settled(residuals: list[float], damped: bool, least: float) -> bool:
     """Whether further steps would fit only noise, or only what a ridge takes away again."""
-    # A ridge lets the residual rise above its floor, so that need not be reached.
-    noise_alone = len(residuals) > 6 and _last_fall(residuals) < (0.2 if ridged else 0.03)
+    settled_fall = _SETTLED_FALL_WITH_RIDGE if damped else _SETTLED_FALL
+    noise_alone = len(residuals) - 1 >= _LEAST_STEPS and _last_fall(residuals) < settled_fall
     return noise_alone or residuals[-1] < least or _gives_up(residuals)
+
+
+def _has_counted(residuals: list[float]) -> bool:
+    return len(residuals) - 1 >= _COUNTING_STEPS or residuals[-1] < _COUNTING_RESIDUAL
 
 
 class Krylov:
@@ -126,6 +178,7 @@ class Krylov:
         self._weight = np.empty(len(poses))
         self._weight[sampling.rings] = np.sqrt(sampling.weights / sampling.weights.sum())[:, None]
         self._weight /= np.sqrt(sampling.rings.shape[1])
+        # By degree: the wavenumber of its last count, and what `_count` found there.
         self._counts: dict[int, tuple[float, Floats, Floats]] = {}
 
     def solve(
@@ -135,13 +188,12 @@ class Krylov:
         at = cache(partial(self._solve_at, s21, probe, wavenumber))
 
         def score(degree: int) -> float:
-            noise = at(degree)[1]
-            return max(
-                noise / float(residual_dof_fraction(at(degree)[0].degrees_of_freedom, len(s21))),
-                1e-14,
-            )
+            # The noise has been divided by this fraction once, so this is the generalised score.
+            solution, noise = at(degree)
+            fraction = float(residual_dof_fraction(solution.degrees_of_freedom, len(s21)))
+            return max(noise / fraction, _LEAST_SCORE)
 
-        return at(_least(score, degrees, near))[0]
+        return at(_best_degree(score, degrees, near))[0]
 
     def _operators(
         self, probe: Complexes, wavenumber: float, scale: Floats, degree: int
@@ -167,13 +219,17 @@ class Krylov:
         return operator
 
     def _count(self, operator: _Operator, wavenumber: float, degree: int) -> tuple[Floats, Floats]:
-        """Some eigenvalues of the Gram matrix, and how many modes each stands for."""
-        # The probe hardly changes within 5 % of the frequency, and a rough count will do.
-        if degree not in self._counts or abs(wavenumber / self._counts[degree][0] - 1) > 0.05:
+        """Some eigenvalues of the Gram matrix, and how many modes each stands for.
+
+        A vector of random phases has about equal power in every eigenvector. So its power in each
+        part of its own reduced system, times the number of modes, counts those of that part.
+        """
+        earlier = self._counts.get(degree)
+        if earlier is None or abs(wavenumber / earlier[0] - 1) > _COUNTING_BAND:
             modes = mode_count(degree)
-            signs = np.exp(2j * np.pi * np.random.default_rng(0).random(modes)) / np.sqrt(modes)
+            phases = np.exp(2j * np.pi * np.random.default_rng(0).random(modes)) / np.sqrt(modes)
             adjoint = _Operator(operator.adjoint, operator.apply)
-            reduced = _reduce(adjoint, signs, lambda r: len(r) > _COUNTING_STEPS or r[-1] < 1e-4)
+            reduced = _reduce(adjoint, phases, _has_counted)
             self._counts[degree] = wavenumber, reduced.eigenvalues, modes * reduced.parts**2
         return self._counts[degree][1:]
 
@@ -186,52 +242,66 @@ class Krylov:
         data /= norm
         scale = mode_scale(self._poses, self._weight, probe, wavenumber, degree)
         operator = self._operators(probe, wavenumber, scale, degree)
-        eigenvalues, modes = self._count(operator(1e-2), wavenumber, degree)
+        eigenvalues, modes = self._count(operator(_COUNTING_ACCURACY), wavenumber, degree)
 
         degrees_of_freedom = float(modes.sum())
-        noise_gain = (
-            modes @ (1 / eigenvalues) + (len(scale) - degrees_of_freedom) / _UNSEEN
-        ) / len(scale)
-        ridged = bool(noise_gain > HARMLESS_NOISE_GAIN)
+        unseen = len(scale) - degrees_of_freedom
+        noise_gain = (modes @ (1 / eigenvalues) + unseen / _UNSEEN_EIGENVALUE) / len(scale)
+        damped = bool(noise_gain > HARMLESS_NOISE_GAIN)
 
-        # The probe's weak orders cost time, and matter only if the noise is as low as they are.
-        reduced = _reduce(operator(_ROUGH), data, partial(_settled, ridged=ridged, least=_ROUGH**2))
-        if reduced.residuals[-1] < _ROUGH**2 and len(reduced.basis) <= _PATIENT_STEPS / 2:
-            reduced = _reduce(operator(_FINE), data, partial(_settled, ridged=ridged, least=_EXACT))
-
-        residuals = reduced.residuals
-        noise = _floor(residuals) / float(residual_dof_fraction(degrees_of_freedom, len(data)))
-        ridge = max(
-            RIDGES[-1], noise * degrees_of_freedom / len(data)
-        )  # noise over signal, for a mode
-        if ridged:
-            allowed = max(noise, 1.05 * residuals[-1])
+        reduced = _reduce_to_noise(operator, data, damped)
+        fraction = float(residual_dof_fraction(degrees_of_freedom, len(data)))
+        noise = _noise_floor(reduced.residuals) / fraction
+        if damped:  # the discrepancy principle: the strongest ridge that stays within the noise
+            allowed = max(noise, _LEAST_RISE * reduced.residuals[-1])
             ridge = next((r for r in RIDGES if reduced.residual(r) <= allowed), RIDGES[-1])
+        else:  # noise over signal, for a mode
+            ridge = max(RIDGES[-1], noise * degrees_of_freedom / len(data))
         scaled, residual = reduced.solution(ridge), reduced.residual(ridge)
-        return Solution(
-            degree, ridge, scaled, scale * norm, residual, degrees_of_freedom, ridged
-        ), noise
+        solution = Solution(
+            degree, ridge, scaled, scale * norm, residual, degrees_of_freedom, damped
+        )
+        return solution, noise
 
 
-def _least(score: Callable[[int], float], degrees: range, near: int) -> int:
+def _reduce_to_noise(
+    operator: Callable[[float], _Operator], data: Complexes, damped: bool
+) -> _Reduced:
+    """The probe's weak orders cost time, and matter only if the noise is as low as they are."""
+    rough_error = _ROUGH_ACCURACY**2
+    settled = partial(_settled, damped=damped)
+    reduced = _reduce(operator(_ROUGH_ACCURACY), data, partial(settled, least=rough_error))
+    if reduced.residuals[-1] < rough_error and len(reduced.basis) <= _MOST_STEPS_TO_REPEAT:
+        return _reduce(operator(_FINE_ACCURACY), data, partial(settled, least=_EXACT_RESIDUAL))
+    return reduced
+
+
+def _best_degree(score: Callable[[int], float], degrees: range, near: int) -> int:
     """A degree at or near the least score, which falls steeply to it and then rises slowly."""
     low, top = degrees[0], degrees[-1]
-    middle = near if near in degrees else low
     if low == top:
         return top
-    step, below = 2, middle
-    while middle < top:
+    best = near if near in degrees else low
+    step, below = 2, best
+
+    # Go up for as long as that helps.
+    while best < top:
         # Once the spectrum has begun to end, it ends within a few degrees.
-        ending = score(middle) < 0.01
-        step = step + 1 if ending else ceil(0.3 * middle)
-        above = min(top, middle + step)
-        if ending and score(above) >= 0.98 * score(middle):
+        ending = score(best) < _ENDING_SCORE
+        step = step + 1 if ending else ceil(_GROWTH * best)
+        above = min(top, best + step)
+        if ending and score(above) >= _BETTER_SCORE * score(best):
             break
-        below, middle, step = middle, above, step if ending else 2
-    while below == middle > low:
-        below = max(low, middle - step)
-        if score(below) <= score(middle):
-            middle, step = below, 2 * step
+        below, best = best, above
+        if not ending:
+            step = 2
+
+    # If not even the first try helped, go down in doubling steps until the score rises.
+    while below == best and best > low:
+        below = max(low, best - step)
+        if score(below) <= score(best):
+            best, step = below, 2 * step
+
     # The scores are rough, and spare degrees cost accuracy beside a gap: take the lowest good one.
-    good = 1.1 * score(middle)
-    return below + bisect_left(range(below, middle), True, key=lambda n: score(n) <= good)
+    good = _GOOD_SCORE * score(best)
+    return below + bisect_left(range(below, best), True, key=lambda n: score(n) <= good)

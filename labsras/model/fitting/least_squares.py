@@ -13,7 +13,7 @@ from labsras.model.links.operator import Links, link_matrix, tx_weights
 from labsras.model.waves.coefficients import mode_count, mode_numbers
 
 _MOST_ENTRIES = 80_000_000  # of one matrix: 1.3 GB
-_ORDERS_PER_STACK = 5
+_ORDERS_PER_STACK = 5  # values of |m| whose blocks are padded to one width and solved together
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,29 +83,39 @@ def build_system(
     norm = np.linalg.norm(data)
     data /= norm
 
-    _, m, n = mode_numbers(degree)
+    modes = mode_count(degree)
     scale = mode_scale(links, weight[:, 0], probe, wavenumber, degree)
     kept: list[Complexes] = []
     for rows, batch in link_matrix(links, probe, wavenumber, degree):
         kept.append(np.hstack([batch * weight[rows] * scale, data[rows]]))
         height = sum(map(len, kept))
-        if size == 1 and height > max(2 * len(n), _MOST_ENTRIES / 4 / len(n)):
-            kept = [qr(np.vstack(kept), mode="r", overwrite_a=True)[0][: len(n) + 1].copy()]
-    matrix, data = np.hsplit(np.vstack(kept), [mode_count(degree)])
+        if size == 1 and height > max(2 * modes, _MOST_ENTRIES / 4 / modes):
+            # The triangle of a QR factorisation poses the same problem in fewer rows.
+            kept = [qr(np.vstack(kept), mode="r", overwrite_a=True)[0][: modes + 1].copy()]
+    matrix, data = np.hsplit(np.vstack(kept), [modes])
 
-    if (top_order := sampling.resolution.top_order) is None:
-        stack = Stack(np.arange(len(n))[None], matrix[None], data.T)
+    top_order = sampling.resolution.top_order
+    if top_order is None:
+        stack = Stack(np.arange(modes)[None], matrix[None], data.T)
         return System(degree, [stack], scale * norm, len(s21), 0.0)
 
-    top, stacks = min(degree, top_order), []
-    matrix = np.vstack([matrix.T, np.zeros(len(matrix))])
+    top = min(degree, top_order)
+    stacks = _stacks_by_order(matrix, data, degree, top)
+    unreachable = float(np.sum(abs(data[:, top + 1 : size - top]) ** 2))
+    return System(degree, stacks, scale * norm, len(s21), unreachable)
+
+
+def _stacks_by_order(matrix: Complexes, data: Complexes, degree: int, top: int) -> list[Stack]:
+    """A block for each order up to |m| = `top`, of `matrix` (rings, modes) and `data`."""
+    m, stacks = mode_numbers(degree)[1], []
+    by_mode = np.vstack([matrix.T, np.zeros(len(matrix))])  # the last row pads narrower blocks
     for lowest in range(0, top + 1, _ORDERS_PER_STACK):
         orders = np.arange(-top, top + 1)
-        orders = orders[abs(orders) // _ORDERS_PER_STACK * _ORDERS_PER_STACK == lowest]
-        columns = np.full((len(orders), 2 * (degree + 1 - max(lowest, 1))), len(n))
+        orders = orders[(lowest <= abs(orders)) & (abs(orders) < lowest + _ORDERS_PER_STACK)]
+        widest = 2 * (degree + 1 - max(lowest, 1))  # two types of mode in each degree from |m| up
+        columns = np.full((len(orders), widest), len(m))
         for row, order in zip(columns, orders, strict=True):
             own = np.flatnonzero(m == order)
             row[: len(own)] = own
-        stacks.append(Stack(columns, matrix[columns].swapaxes(1, 2), data.T[orders]))
-    unreachable = float(np.sum(abs(data[:, top + 1 : size - top]) ** 2))
-    return System(degree, stacks, scale * norm, len(s21), unreachable)
+        stacks.append(Stack(columns, by_mode[columns].swapaxes(1, 2), data.T[orders]))
+    return stacks

@@ -28,7 +28,7 @@ from labsras.model.waves.coefficients import mode_count, mode_numbers
 
 # In falling order, down to where the normal equations run out of digits.
 RIDGES: list[float] = (10 ** np.arange(-1, -13.1, -0.5)).tolist()
-ITERATIONS = 3
+ITERATIONS = 3  # passes of the ridge
 HARMLESS_NOISE_GAIN = 10  # mean 1/eigenvalue; it is 1 on an evenly sampled sphere
 _ROUNDING = 1e-22  # a relative residual power below this is rounding error
 
@@ -73,7 +73,10 @@ def cross_validation(
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
-    """The solutions (L, degrees) for one ridge weight, and their figures, by top degree."""
+    """The solutions (modes, degrees) for one ridge weight, and their figures, by top degree.
+
+    `undetermined` is the share of the modes that one pass of the ridge holds back.
+    """
 
     scaled: Complexes
     residual: Floats
@@ -135,7 +138,10 @@ def _solve_nested(inverse_factor: Complexes, mask: Mask, right: Complexes) -> Co
 
 
 def solve(system: System, choose_degree: bool) -> Solution:
-    """Solve up to the system's degree, or up to the best degree within it."""
+    """Solve up to the system's degree, or up to the best degree within it.
+
+    A `step` is an index into `RIDGES`, so a lower one is a stronger ridge.
+    """
     lowest = 1 if choose_degree else system.degree
 
     @lru_cache(maxsize=2)
@@ -156,6 +162,7 @@ def solve(system: System, choose_degree: bool) -> Solution:
         return int(np.argmin(np.maximum(score, floor))) + 1
 
     def strongest_within_noise(step: int, degree: int) -> int:
+        """The discrepancy principle, with the noise that the fit at `step` shows."""
         own = trial(step, degree, degree)
         noise = own.residual[0] / residual_dof_fraction(own.degrees_of_freedom[0], system.samples)
         return bisect_left(
@@ -167,14 +174,17 @@ def solve(system: System, choose_degree: bool) -> Solution:
     )
     degree = cross_validated(step)
     noise_gain = trial(step, degree, degree).undetermined[0] / RIDGES[step]
-    if damped := bool(noise_gain > HARMLESS_NOISE_GAIN):
+    damped = bool(noise_gain > HARMLESS_NOISE_GAIN)
+    if damped:
         step = strongest_within_noise(step, degree)
         degree = cross_validated(step)
         step = strongest_within_noise(step, degree)
     best = trial(step, degree, degree)
     scaled = best.scaled[: mode_count(degree), 0]
-    figures = best.residual[0], best.degrees_of_freedom[0], damped
-    return Solution(degree, RIDGES[step], scaled, system.scale, *figures)
+    residual, degrees_of_freedom = best.residual[0], best.degrees_of_freedom[0]
+    return Solution(
+        degree, RIDGES[step], scaled, system.scale, residual, degrees_of_freedom, damped
+    )
 
 
 def _most_likely(cost_at: Callable[[int], float]) -> int:

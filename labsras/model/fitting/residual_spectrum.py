@@ -34,7 +34,8 @@ def _of_one_view(
 ) -> tuple[Complexes, Floats]:
     """The adjoint of the values, and each degree's power in it if their phases were random."""
     weights = view_weights(sampling.poses, probe, wavenumber, degree)
-    weights /= np.maximum(abs(weights).max(axis=(0, 2), keepdims=True), 1e-300)  # for the squares
+    # Each degree is held against its own noise, so its scale is free: keep the squares in range.
+    weights /= np.maximum(abs(weights).max(axis=(0, 2), keepdims=True), 1e-300)
     amplitudes = ScanOperator(sampling.poses.as_scan(), weights, 1e-2).adjoint(values)
     return amplitudes, energy(values) * np.sum(abs(per_mode_type(weights)) ** 2, axis=(0, 2))
 

@@ -113,6 +113,7 @@ def is_suspect(problem: FitProblem, trial: Refit) -> bool:
 
 
 def _resembles(residual: Complexes, shape: Complexes) -> bool:
+    """Whether the residual's projection on `shape` holds a suspect share of its power."""
     share = max(_SUSPECT_SHARE, _ABOVE_CHANCE / len(residual))
     return bool(abs(np.vdot(shape, residual)) ** 2 > share * energy(shape) * energy(residual))
 

@@ -61,7 +61,9 @@ class Sampling:
 
         A fit that was `damped` has shown that it could not bridge some circle.
         """
-        least_deg = min(50, max((1.4 if damped else 2.1) * self.spacing_deg, 120 / (degree + 5)))
+        by_chance_deg = (1.4 if damped else 2.1) * self.spacing_deg
+        bridged_deg = 120 / (degree + 5)
+        least_deg = min(50, max(by_chance_deg, bridged_deg))
         gaps = self.empty_circles[self.empty_circles[:, 2] > least_deg]
         # Between two samples on its rim, a circle bulges a little into what they cover.
         return Coverage(np.unique(gaps.round(4), axis=0)).narrowed(-min(2, self.spacing_deg / 4))

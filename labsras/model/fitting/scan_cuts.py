@@ -13,7 +13,7 @@ from labsras.model.links.operator import Links
 
 _MOST_CUTS, _LEAST_POINTS = 6, 7
 _OFF_CIRCLE = np.radians(0.3)  # for angles that an encoder has read
-_POINTS_TRIED, _PLANES_TRIED = 400, 300
+_POINTS_TRIED, _PLANES_TRIED = 400, 300  # at random, in the search for the cuts' planes
 # Cuts that lie closer together are a grid: in steps along a cut, and in degrees for four or more.
 _APART, _APART_DEG = 1.9, 20
 
@@ -46,7 +46,7 @@ def find_cuts(links: Links) -> ScanCuts | None:
 
 
 def _directions(links: Links) -> Floats:
-    """The distinct ones."""
+    """The distinct directions of the links, as unit vectors."""
     vectors = direction(links.theta_deg, links.phi_deg)
     return vectors[np.unique(vectors.round(3) + 0.0, axis=0, return_index=True)[1]]
 
