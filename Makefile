@@ -7,17 +7,28 @@ PYTHON ?= python3
 BIN := .venv/bin
 endif
 
-.PHONY: demo test lint
+# What `make test-fast` leaves out: whole jobs, browsers, waits and long searches.
+SLOW := test_demo.py test_reference.py test_whole_jobs.py cli/test_endings.py \
+	data/antennas/formats/test_ground.py design/studies/test_running.py drivers/test_bench.py \
+	drivers/rotators/test_rotctld.py model/alignment model/fitting/test_diagnosis.py \
+	model/gain/test_runs.py procedures/calibration procedures/test_faults.py \
+	procedures/test_resume.py procedures/test_soak.py procedures/verification \
+	report/comparison/test_browser.py report/live
+
+.PHONY: demo test test-fast lint
 
 demo: .venv/installed
 	$(BIN)/labsras demo
 
 # The workers fill the cores, and BLAS threads would only wait for each other.
-test: export OPENBLAS_NUM_THREADS = 1
+test test-fast: export OPENBLAS_NUM_THREADS = 1
 # Text without a named encoding would be read otherwise on Windows.
-test: export PYTHONWARNDEFAULTENCODING = 1
+test test-fast: export PYTHONWARNDEFAULTENCODING = 1
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n 2
+
+test-fast: .venv/installed-dev
+	$(BIN)/python -m pytest -n 2 $(addprefix --ignore=tests/,$(SLOW))
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

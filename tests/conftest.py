@@ -60,6 +60,23 @@ def tmp_path(tmp_path):
     assert len({str(path).lower() for path in paths}) == len(paths), "they differ only in case"
 
 
+@pytest.fixture
+def save(tmp_path):
+    def save(content, name="table.csv"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _children_run_as_a_users_would():
+    """`make test` asks for warnings of unnamed encodings, which other packages would print."""
+    os.environ.pop("PYTHONWARNDEFAULTENCODING", None)
+
+
 def lacking(what):
     if os.environ.get("CI"):
         pytest.fail(f"needs {what}, and no test may skip in CI")
