@@ -4,7 +4,7 @@ from labsras.data.antennas.files import read_antenna, write_antenna
 from labsras.data.corrections import Corrections
 from labsras.data.exporting import export
 from labsras.data.runs import Run, read_run
-from labsras.data.samples import read_samples
+from labsras.data.samples import correct, read_samples
 from labsras.data.tables.writing import write_samples
 from labsras.demonstration import demo
 from labsras.design.campaigns import write_campaign
@@ -59,6 +59,7 @@ __all__ = [
     "Study",
     "calibrate_rotator",
     "compare",
+    "correct",
     "demo",
     "downlink",
     "export",

@@ -1,4 +1,4 @@
-"""Which corrections to apply to samples as they are read."""
+"""Which corrections to apply to samples."""
 
 import os
 from collections.abc import Sequence
@@ -11,8 +11,10 @@ from labsras.data.runs import Run
 from labsras.errors import InputError
 from labsras.files import PathLike
 from labsras.model.antennas.antenna import Antenna
+from labsras.model.samples import Samples
 
 Source = PathLike | Run | pd.DataFrame
+SamplesLike = Samples | Source
 
 _RANGES = {
     "through_loss_db": (0, 100, "decibels, from 0 to 100"),
@@ -24,7 +26,7 @@ _RANGES = {
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Corrections:
-    """Corrections of the range, for `read_samples` and `export`. None changes a run.
+    """Corrections of the range, for `correct`, `read_samples` and `export`. None changes a run.
 
     `leakage` was measured with loads on the cable ends. `drift` uses the reference poses. The path
     comes from one `through` or several, whose adapter lost `through_loss_db`, or from a
@@ -33,11 +35,11 @@ class Corrections:
     sample, in place of what was measured.
     """
 
-    leakage: Source | None = None
+    leakage: SamplesLike | None = None
     drift: bool = False
-    through: Source | Sequence[Source] | None = None
+    through: SamplesLike | Sequence[SamplesLike] | None = None
     through_loss_db: float = 0.0
-    reference_link: Source | None = None
+    reference_link: SamplesLike | None = None
     reference_tx: Antenna | PathLike | None = None
     reference_rx: Antenna | PathLike | None = None
     gate: bool = False
@@ -66,9 +68,9 @@ class Corrections:
             raise InputError("There is a through's loss, but no through.", "Add --through RUN.")
 
 
-def throughs(corrections: Corrections) -> list[Source]:
+def throughs(corrections: Corrections) -> list[SamplesLike]:
     given = corrections.through
-    if isinstance(given, str | os.PathLike | Run | pd.DataFrame):
+    if isinstance(given, str | os.PathLike | Run | pd.DataFrame | Samples):
         return [given]
     return list(given or ())
 

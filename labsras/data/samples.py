@@ -1,7 +1,7 @@
-"""Reading samples from runs, files, folders and data frames."""
+"""Reading samples from runs, files, folders and data frames, and correcting them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
 
@@ -11,7 +11,7 @@ import pandas as pd
 from labsras.data.antennas.files import read_antenna
 from labsras.data.antennas.formats.importing import import_samples
 from labsras.data.antennas.formats.registry import has_format
-from labsras.data.corrections import Corrections, Source, files_of, throughs
+from labsras.data.corrections import Corrections, SamplesLike, Source, files_of, throughs
 from labsras.data.recordings import with_run_records, with_table_records
 from labsras.data.runs import Run, read_run
 from labsras.data.runs.table import run_table
@@ -37,13 +37,27 @@ from labsras.data.touchstone.network import is_touchstone
 from labsras.errors import InputError, warn
 from labsras.files import PathLike, is_run
 from labsras.model.antennas.antenna import Antenna
-from labsras.model.corrections.steps import Steps, correct
-from labsras.model.frequencies import check_frequencies
-from labsras.model.samples import Samples, with_noise
+from labsras.model.corrections.delays import LEAST_POINTS
+from labsras.model.corrections.steps import Applied, Steps, apply_steps
+from labsras.model.corrections.traces import band_of
+from labsras.model.frequencies import check_frequencies, describe_band
+from labsras.model.samples import Samples, measured, with_noise, with_origin
 from labsras.model.time_convention import slope_doubt
 from labsras.quantities import split_number, unit_of
 
 _OF_TABLES = ("sheet", "columns", "decimal")
+
+
+@dataclass(frozen=True)
+class _ReadWith:
+    """How samples were read. The files of their corrections are read to match, however late."""
+
+    reading: Reading = field(default_factory=Reading)
+    frequency_hz: float | None = None
+    distance_m: float | None = None
+    is_run: bool = False
+    is_traces: bool = False
+    applied: Applied = field(default_factory=Applied)
 
 
 def read_samples(
@@ -83,24 +97,85 @@ def read_samples(
     )
     if frequency_hz is not None:
         check_frequencies(np.array([frequency_hz]), "The frequency")
-    if corrections.drift and _is_traces(source):
+    read_with = _ReadWith(reading, frequency_hz, distance_m, _is_run(source), _is_traces(source))
+    _check_timed(source, read_with, corrections)
+    whole = _read(source, frequency_hz, distance_m, reading, files_of(corrections))
+    samples = _corrected(whole, read_with, corrections, frequency_hz)
+    if read_with.is_run:
+        return samples
+    # Cables can hide the sign of the delay until a through has taken them out.
+    doubt = slope_doubt(whole) or (
+        slope_doubt(samples) if _has_new_corrections(whole, samples) else None
+    )
+    return _noted(samples, doubt, unit_doubt(whole))
+
+
+def correct(samples: SamplesLike, corrections: Corrections) -> Samples:
+    """New samples, as if `samples` had been read with the `corrections`. A run or a path is read.
+
+    Corrections may be split over several calls, in the order noise, leakage, drift, through, gate
+    and reference link. A gate needs the whole band, so select a frequency after it.
+    """
+    if not isinstance(corrections, Corrections):
+        raise InputError(
+            f"The corrections cannot be {corrections!r:.80}.",
+            "Give them as in labsras.Corrections(drift=True).",
+        )
+    if not isinstance(samples, Samples):
+        return read_samples(samples, corrections=corrections)
+    measured(samples)
+    read_with = samples.origin.read_with
+    if not isinstance(read_with, _ReadWith):
+        read_with = _ReadWith()
+    _check_timed(samples.name, read_with, corrections)
+    if corrections.noise_db is not None and read_with.applied.names:
+        raise InputError(
+            f"{samples.name} is corrected already, and noise_db is the noise of a raw sample.",
+            "Give noise_db with the first correction.",
+        )
+    band_hz = band_of(samples)
+    if _wants_gate(corrections) and len(band_hz) < LEAST_POINTS:
+        raise InputError(
+            f"A gate needs {LEAST_POINTS} frequencies or more, and these samples of {samples.name}"
+            f" have {describe_band(band_hz)}.",
+            "Gate the whole band and select afterwards, as read_samples does when it is given both"
+            " frequency_hz and corrections. If no band was measured, leave out the gate.",
+        )
+    result = _corrected(samples, read_with, corrections, band_hz[0] if len(band_hz) == 1 else None)
+    if read_with.is_run or not _has_new_corrections(samples, result) or slope_doubt(samples):
+        return result
+    doubt = slope_doubt(result)
+    return result if doubt in result.origin.notes else _noted(result, doubt)
+
+
+def _check_timed(source: object, read_with: _ReadWith, corrections: Corrections) -> None:
+    if corrections.drift and read_with.is_traces:
         raise InputError(
             f"{source} does not tell when its traces were measured, so it shows no drift.",
             "Leave out --drift. For an exported run, give --drift to `export`.",
         )
-    whole = _read(source, frequency_hz, distance_m, reading, files_of(corrections))
+
+
+def _corrected(
+    whole: Samples, read_with: _ReadWith, corrections: Corrections, frequency_hz: float | None
+) -> Samples:
+    """At `frequency_hz`, or at all."""
     if corrections.noise_db is not None:
         whole = with_noise(whole, 10 ** (corrections.noise_db / 20), "as given")
     samples = whole if frequency_hz is None else select_frequency(whole, frequency_hz)
-    steps = _steps(corrections, frequency_hz, distance_m, reading, source)
+    steps = _steps(corrections, read_with)
     if steps.names:
         chosen_hz = None if frequency_hz is None else samples.frequency_hz[0]
-        samples = correct(whole, steps, chosen_hz)
-    if _is_run(source):
-        return samples
-    # Cables can hide the sign of the delay until a through has taken them out.
-    doubt = slope_doubt(whole) or (slope_doubt(samples) if steps.names else None)
-    return _noted(samples, doubt, unit_doubt(whole))
+        samples = apply_steps(whole, steps, read_with.applied, chosen_hz)
+    return with_origin(samples, read_with=replace(read_with, applied=read_with.applied.then(steps)))
+
+
+def _has_new_corrections(before: Samples, after: Samples) -> bool:
+    return len(after.origin.corrections) > len(before.origin.corrections)
+
+
+def _wants_gate(wanted: Corrections) -> bool:
+    return wanted.gate or (wanted.gate_centre_s, wanted.gate_span_s) != (None, None)
 
 
 def _noted(samples: Samples, *doubts: str | None) -> Samples:
@@ -122,15 +197,13 @@ def _is_traces(source: Source) -> bool:
     return Path(source).is_dir() or (is_touchstone(source) and not is_run(source))
 
 
-def _steps(
-    wanted: Corrections,
-    frequency_hz: float | None,
-    distance_m: float | None,
-    reading: Reading,
-    samples: Source,
-) -> Steps:
-    def read(source: Source, *, posed: bool) -> Samples:
-        alike = _is_traces(source) == _is_traces(samples) and not _is_run(source)
+def _steps(wanted: Corrections, read_with: _ReadWith) -> Steps:
+    reading, frequency_hz = read_with.reading, read_with.frequency_hz
+
+    def read(source: SamplesLike, *, posed: bool) -> Samples:
+        if isinstance(source, Samples):
+            return source
+        alike = _is_traces(source) == read_with.is_traces and not _is_run(source)
         own = replace(
             reading,
             pattern=reading.pattern if posed else None,
@@ -140,7 +213,7 @@ def _steps(
             posed=posed,
             is_correction=True,
         )
-        standard = _read(source, frequency_hz, distance_m if posed else None, own)
+        standard = _read(source, frequency_hz, read_with.distance_m if posed else None, own)
         if reading.conjugate:
             warn(
                 f"{standard.name} is conjugated too, as a file of the same kind as the samples."
@@ -167,7 +240,7 @@ def _steps(
         throughs=[read(through, posed=False) for through in throughs(wanted)],
         through_loss_db=wanted.through_loss_db,
         link=link,
-        gate=wanted.gate or (wanted.gate_centre_s, wanted.gate_span_s) != (None, None),
+        gate=_wants_gate(wanted),
         gate_centre_s=wanted.gate_centre_s,
         gate_span_s=wanted.gate_span_s,
     )

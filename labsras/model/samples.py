@@ -106,7 +106,8 @@ class Origin:
 
     `drift` is the path's, as it was recorded or found. The computer's clock came to be
     `clock_offset_s` ahead of the samples' times, by being set meanwhile. `probe_ports` counts those
-    of the whole measurement, whichever rows are kept.
+    of the whole measurement, whichever rows are kept. `read_with` is the reader's own record of its
+    options, by which it reads the files of a later correction.
     """
 
     name: str
@@ -120,6 +121,7 @@ class Origin:
     drift: Drift | None = field(default=None, repr=False, compare=False)
     clock_offset_s: float = 0.0
     probe_ports: int = 1
+    read_with: object = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True, eq=False)

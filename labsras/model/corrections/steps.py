@@ -44,6 +44,7 @@ from labsras.model.samples import (
 )
 
 _STAGES = {"leakage": 0, "drift": 1, "through": 2, "reference_link": 2, "gate": 2}
+_ORDER = ("leakage", "drift", "through", "gate", "reference_link")
 _PATHS = {"through", "reference_link"}
 
 
@@ -66,16 +67,36 @@ class Steps:
         return {name for name, step in zip(_STAGES, wanted, strict=True) if step}
 
 
-def correct(samples: Samples, steps: Steps, frequency_hz: float | None = None) -> Samples:
+@dataclass(frozen=True)
+class Applied:
+    """The steps taken since the samples were read. A later through or link needs them too."""
+
+    names: frozenset[str] = frozenset()
+    loads: Samples | None = None
+    gate_span_s: float | None = None
+
+    def then(self, steps: Steps) -> "Applied":
+        return Applied(
+            self.names | steps.names,
+            self.loads if steps.loads is None else steps.loads,
+            steps.gate_span_s if steps.gate else self.gate_span_s,
+        )
+
+
+def apply_steps(
+    samples: Samples, steps: Steps, earlier: Applied, frequency_hz: float | None
+) -> Samples:
     """The samples at `frequency_hz`, one of their own, or at all; corrected over the whole band."""
-    _check_order(samples, steps.names)
+    _check_order(samples, steps.names, earlier.names)
+    every = earlier.then(steps)
     standards = [*steps.throughs, *(steps.link[:1] if steps.link else ())]
     for standard in standards:
         check_standard(standard, samples)
     if steps.loads is not None:
         check_leakage(steps.loads, samples)
         samples = subtract_leakage(samples, steps.loads)
-        standards = [_without_leakage(standard, steps.loads) for standard in standards]
+    if every.loads is not None:
+        standards = [_without_leakage(standard, every.loads) for standard in standards]
     if steps.drift:
         samples = correct_drift(samples)
     if steps.throughs:
@@ -88,10 +109,10 @@ def correct(samples: Samples, steps: Steps, frequency_hz: float | None = None) -
         samples = samples[samples.frequency_hz == frequency_hz]
     if steps.link:
         link = standards[0]
-        if steps.drift and has_drift_record(link):
+        if "drift" in every.names and has_drift_record(link):
             link = correct_drift(link)
-        if steps.gate:
-            link = _gated(link, frequency_hz, None, steps.gate_span_s)
+        if "gate" in every.names:
+            link = _gated(link, frequency_hz, None, every.gate_span_s)
         samples = calibrate_by_link(samples, link, *steps.link[1:])
         own = samples.origin.notes
         samples = noted(
@@ -109,11 +130,17 @@ def _without_leakage(standard: Samples, loads: Samples) -> Samples:
     return with_origin(subtract_leakage(standard, loads), notes=standard.origin.notes)
 
 
-def _check_order(samples: Samples, wanted: set[str]) -> None:
-    """A table that was exported with corrections takes only those that come after them."""
+def _check_order(samples: Samples, wanted: set[str], since_read: frozenset[str]) -> None:
+    """Corrected samples take only the corrections that come after theirs.
+
+    A table that was exported with a gate may still be calibrated, and the other way round.
+    """
     for old in applied(samples):
         for new in sorted(wanted):
-            if old == new or _STAGES.get(old, 0) > _STAGES[new] or {old, new} == _PATHS:
+            too_late = _STAGES.get(old, 0) > _STAGES[new] or (
+                old in since_read and _ORDER.index(old) > _ORDER.index(new)
+            )
+            if old == new or too_late or {old, new} == _PATHS:
                 raise InputError(
                     f"{samples.name} already has the correction `{old}`, so `{new}` cannot follow.",
                     "Leave that out, or start again from the run.",

@@ -116,3 +116,25 @@ def test_a_through_from_another_set_up_is_refused(bench, cli, tmp_path, setting,
     result = cli("fit", "link.run", "--out", tmp_path / "a.npz", "--through", other)
     assert result.status == 1
     assert f"different set-ups: {setting} is {value}" in result.err
+
+
+def test_correcting_a_run_step_by_step_equals_reading_it_corrected(bench):
+    options = {"leakage": "loads.run", "drift": True, "through": "first.run", "gate": True}
+    at_once = labsras.read_samples("link.run", corrections=labsras.Corrections(**options))
+    samples = labsras.read_samples("link.run")
+    for name, value in options.items():
+        samples = labsras.correct(samples, labsras.Corrections(**{name: value}))
+    assert samples.to_dataframe().equals(at_once.to_dataframe())
+    assert samples.origin.notes == at_once.origin.notes
+
+
+def test_any_rows_of_a_run_keep_its_drift_and_a_prediction_has_none(bench):
+    drift, samples = labsras.Corrections(drift=True), labsras.read_samples("link.run")
+    rows = (samples.frequency_hz == 17.5e9) & (samples.geometry["alpha_deg"] > 0)
+    whole = labsras.read_samples("link.run", corrections=drift)
+    assert labsras.correct(samples[rows], drift).values["s21"] == pytest.approx(
+        whole.values["s21"][rows], rel=1e-12
+    )
+    probe = labsras.read_antenna("probe")
+    with pytest.raises(labsras.InputError, match="no record of drift"):
+        labsras.correct(labsras.predict(samples[rows], tx=probe, rx=probe), drift)
