@@ -6,6 +6,7 @@ and arguments keep working.
 """
 
 from labsras.data.antennas.t_matrices import read_t_matrix
+from labsras.inputs import reading_inputs
 from labsras.model.channel.elements import Array
 from labsras.model.channel.fading import Rayleigh, Rician, covariance_matrix, mean_effective_gain
 from labsras.model.channel.fields import Fields, far_fields, near_fields
@@ -13,11 +14,14 @@ from labsras.model.channel.matrix import channel_matrix
 from labsras.model.channel.operators import (
     orientation_matrix,
     propagation_matrix,
-    radiation_vector,
-    reception_vector,
 )
+from labsras.model.channel.operators import radiation_vector as _radiation_vector
+from labsras.model.channel.operators import reception_vector as _reception_vector
 from labsras.model.channel.scatterers import Body, Scattering, Sphere, TMatrix, scattering_matrix
 from labsras.model.channel.spectra import Isotropic, Laplacian, Tabulated, VonMisesFisher
+
+radiation_vector = reading_inputs(_radiation_vector, __name__)
+reception_vector = reading_inputs(_reception_vector, __name__)
 
 __all__ = [
     "Array",

@@ -1,5 +1,6 @@
 """What labsras raises and warns of. Every error names its cause and its remedy."""
 
+import inspect
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -39,7 +40,11 @@ class LabsrasWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `LabsrasWarning`. Commands print these and list them in their JSON."""
-    warnings.warn(message, LabsrasWarning, stacklevel=3)
+    # It names the line that called labsras, as Python shows a warning only once for each line.
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("labsras."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, LabsrasWarning, stacklevel=level)
 
 
 def nearest(name: str, known: Iterable[str]) -> str:
