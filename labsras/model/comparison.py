@@ -17,6 +17,8 @@ from labsras.model.links.prediction import evaluate
 from labsras.model.samples import Samples, by_frequency, measured, uncorrected
 from labsras.model.time_convention import conjugate_doubt
 
+_SCORES = ("nmse_db", "nmse_complex_db", "nmse_absolute_db")
+
 
 @dataclass(frozen=True)
 class Nmse:
@@ -59,6 +61,22 @@ class Comparison:
     alignment: Alignment | None = None
     unaligned: Nmse | None = None
     scalar: "Comparison | None" = None
+
+    def __repr__(self) -> str:
+        scores = {name: getattr(self, name) for name in _SCORES}
+        facts = [", ".join(f"{name}={db:.1f}" for name, db in scores.items() if db is not None)]
+        if self.alignment:
+            facts.append("aligned")
+        if self.fitted_to_these_samples:
+            facts.append("fitted to these samples")
+        if self.samples.origin.simulated or self.tx.simulated or self.rx.simulated:
+            facts.append("simulated")
+        if self.warnings:
+            facts.append(f"warnings: {len(self.warnings)}")
+        models = (
+            self.tx.name if self.samples.kind == "field" else f"{self.tx.name} and {self.rx.name}"
+        )
+        return f"<Comparison of {self.samples.name} with {models}: {'; '.join(facts)}>"
 
     @property
     def nmse_db(self) -> float:

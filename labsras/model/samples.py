@@ -9,6 +9,7 @@ import pandas as pd
 
 from labsras.errors import InputError
 from labsras.model.arrays import Complexes, Floats, Indices, Mask
+from labsras.model.frequencies import describe_band
 
 NOISE_COLUMN, CORRECTIONS_COLUMN, RAW_PREFIX = "s21_noise_db", "corrections", "raw_"
 SIMULATED_COLUMN, PORT_COLUMN = "simulated", "probe_port"
@@ -42,10 +43,10 @@ class Gate:
 
     centre_s: float
     span_s: float
-    time_s: Floats
-    shape: Floats
-    before: Floats
-    after: Floats
+    time_s: Floats = field(repr=False)
+    shape: Floats = field(repr=False)
+    before: Floats = field(repr=False)
+    after: Floats = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +114,7 @@ class Origin:
     name: str
     simulated: bool = False
     settings: Mapping[str, str] = field(default_factory=dict)
-    files: Mapping[str, str] = field(default_factory=dict)
+    files: Mapping[str, str] = field(default_factory=dict, repr=False)
     notes: tuple[str, ...] = ()
     mount: Mount | None = None
     corrections: tuple[Correction, ...] = ()
@@ -143,10 +144,10 @@ class Samples:
     values: Mapping[str, Complexes]
     origin: Origin
     has_phase: bool = True
-    raw: Mapping[str, Complexes] = field(default_factory=dict, repr=False)
-    noise: Floats | None = field(default=None, repr=False)
-    time_s: Floats | None = field(default=None, repr=False)
-    port: Indices | None = field(default=None, repr=False)
+    raw: Mapping[str, Complexes] = field(default_factory=dict)
+    noise: Floats | None = None
+    time_s: Floats | None = None
+    port: Indices | None = None
 
     def __post_init__(self) -> None:
         if not self.origin.corrections:
@@ -160,6 +161,18 @@ class Samples:
     @property
     def name(self) -> str:
         return self.origin.name
+
+    def __repr__(self) -> str:
+        facts = [f"{len(self)} {self.kind} rows of {', '.join(self.values) or 'poses only'}"]
+        if len(self):
+            facts.append(describe_band(np.unique(self.frequency_hz)))
+        if not self.has_phase:
+            facts.append("magnitudes only")
+        if self.origin.corrections:
+            facts.append(f"corrected: {', '.join(applied(self))}")
+        if self.origin.simulated:
+            facts.append("simulated")
+        return f"<Samples of {self.name}: {'; '.join(facts)}>"
 
     def __len__(self) -> int:
         return len(self.frequency_hz)

@@ -33,7 +33,7 @@ class Info:
     notes: tuple[str, ...]
     _lines: tuple[_Line, ...]
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         lines = [*self._lines, *(("Note", note) for note in self.notes)]
         width = max(len(label) for label, _ in lines) + 2
         text = "\n".join(

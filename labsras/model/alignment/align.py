@@ -77,6 +77,13 @@ class Alignment:
     by_chance: bool = False  # the fit is to noise or to rounding errors, so nothing is determined
     doubts: tuple[str, ...] = ()
 
+    def __repr__(self) -> str:
+        unique = "unique" if self.unique else "not unique"
+        return (
+            f"<Alignment: residual {self.residual_db:.1f} dB; {unique};"
+            f" estimates of {', '.join(self.estimates)}>"
+        )
+
 
 def align(samples: Samples, tx: Antenna, rx: Antenna) -> Alignment:
     """From a finished measurement. A chamber link's rows are in the order measured."""

@@ -54,6 +54,16 @@ class RotatorCalibration:
     corrected_deg: Floats  # (rows, 4)
     curves: tuple[Complexes, Complexes] | None  # the model for each row, before and after
 
+    def __repr__(self) -> str:
+        facts = [f"{self.poses} poses", f"estimates of {', '.join(self.estimates)}"]
+        if self.before_db is not None and self.after_db is not None:
+            facts.append(f"NMSE {self.before_db:.1f} dB before and {self.after_db:.1f} dB after")
+        if self.observations.samples.origin.simulated:
+            facts.append("simulated")
+        if self.warnings:
+            facts.append(f"warnings: {len(self.warnings)}")
+        return f"<RotatorCalibration: {'; '.join(facts)}>"
+
     @property
     def poses(self) -> int:
         return len(self.observations.samples)

@@ -45,7 +45,7 @@ class FitRecord:
     residual_db: float
     regularisation: float
     coverage: Coverage
-    fingerprint: NDArray[np.uint64]
+    fingerprint: NDArray[np.uint64] = field(repr=False)
     warnings: tuple[str, ...]
     ground: bool = False
 
@@ -68,6 +68,12 @@ class Expansion:
     radius_m: float
     fit: FitRecord | None = None
     interpolation_error_db: float | None = None
+
+    def __repr__(self) -> str:
+        facts = [f"N = {self.modes}", f"radius {self.radius_m:.3g} m"]
+        if self.fit and self.fit.samples:
+            facts.append(f"residual {self.fit.residual_db:.1f} dB in {self.fit.samples} samples")
+        return f"<Expansion at {hertz(self.frequency_hz)}: {'; '.join(facts)}>"
 
     @property
     def modes(self) -> int:
@@ -108,14 +114,26 @@ class Antenna:
     """
 
     name: str
-    expansions: tuple[Expansion, ...] = field(repr=False)
+    expansions: tuple[Expansion, ...]
     absolute: bool
     source: str = ""
     probe: str = ""
     simulated: bool = False
     scales: bool = False
     frequency_known: bool = True
-    formula: Callable[[float], Expansion] | None = field(default=None, repr=False)
+    formula: Callable[[float], Expansion] | None = None
+
+    def __repr__(self) -> str:
+        band = describe_band(self.frequency_hz) if self.frequency_known else "frequency not known"
+        if self.scales:
+            band = "any frequency"
+        elif self.formula:
+            band = f"computed, and tabulated at {band}"
+        facts = [band, f"N up to {max(expansion.modes for expansion in self.expansions)}"]
+        facts.append("absolute" if self.absolute else "relative")
+        if self.simulated:
+            facts.append("simulated")
+        return f"<Antenna {self.name}: {'; '.join(facts)}>"
 
     @property
     def frequency_hz(self) -> Floats:

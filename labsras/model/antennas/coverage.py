@@ -25,6 +25,9 @@ class Coverage:
 
     gaps: Floats
 
+    def __repr__(self) -> str:
+        return f"<Coverage of {self.fraction:.1%} of the sphere>"
+
     def contains(self, theta_deg: Floats, phi_deg: Floats) -> Mask:
         if not len(self.gaps):
             return np.ones(len(theta_deg), bool)

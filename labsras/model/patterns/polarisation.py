@@ -29,6 +29,9 @@ class Components:
     phi: Complexes
     covered: Mask
 
+    def __repr__(self) -> str:
+        return f"<Components: {np.sum(self.covered)} of {self.covered.size} directions covered>"
+
     @property
     def ludwig3_x(self) -> Complexes:
         """Along `θ̂ cos φ − φ̂ sin φ`, which is x̂ on boresight."""
