@@ -1,9 +1,10 @@
 """Reading samples from runs, files, folders and data frames, and correcting them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -256,20 +257,11 @@ def _read(
     """At all its frequencies. A correction's own distance prevails."""
     if not isinstance(source, pd.DataFrame | Run) and is_run(source):
         source = read_run(source)
-    cells = extras = None
-    if isinstance(source, Run):
-        reading.refuse(source.path, "a run", "pattern", "parameter", "conjugate", *_OF_TABLES)
-        table = run_table(source)
-    elif isinstance(source, pd.DataFrame) or not (_is_traces(source) or has_format(source)):
-        table, cells = _table(source, frequency_hz, reading)
-        extras = cells
-    elif _is_traces(source):
-        reading.refuse(source, "Touchstone", *_OF_TABLES)
-        table, extras = read_traces(source, reading, others)
-    else:
-        reading.refuse(source, "a pattern file", "pattern", "parameter", "constants", *_OF_TABLES)
-        samples = import_samples(source, frequency_hz, distance_m)
-        return _in_our_time(samples, reading)
+    reader = next(reader for reader in _READERS if reader.knows(source))
+    contents = reader.read(source, reading, frequency_hz, distance_m, others)
+    if isinstance(contents, Samples):
+        return _in_our_time(contents, reading)
+    table, extras = contents
 
     read = set(table.columns)
     table = _with_constants(table, reading.constants)
@@ -286,9 +278,9 @@ def _read(
     samples = to_samples(table, supplied_hz, None if placed else distance_m)
     if isinstance(source, Run):
         return with_run_records(samples, source)
-    if cells and reading.posed and not isinstance(source, pd.DataFrame):
+    if reader.is_edited and extras is not None and reading.posed:
         warn_of_rounding(samples)
-        titles = title_doubts(cells.title, samples, read)
+        titles = title_doubts(extras.title, samples, read)
         samples = _noted(samples, repeat_doubt(samples), scale_doubt(samples), *titles)
     if reading.posed:
         samples = _noted(samples, *name_doubts(table.value_names, samples, read))
@@ -299,8 +291,35 @@ def _read(
     return _in_our_time(samples, reading)
 
 
+def _run(run: Run, reading: Reading, *_: object) -> tuple[Table, None]:
+    reading.refuse(run.path, "a run", "pattern", "parameter", "conjugate", *_OF_TABLES)
+    return run_table(run), None
+
+
+def _traces(
+    path: PathLike,
+    reading: Reading,
+    frequency_hz: float | None,
+    distance_m: float | None,
+    others: Sequence[PathLike],
+) -> tuple[Table, Cells | None]:
+    reading.refuse(path, "Touchstone", *_OF_TABLES)
+    return read_traces(path, reading, others)
+
+
+def _pattern_file(
+    path: PathLike,
+    reading: Reading,
+    frequency_hz: float | None,
+    distance_m: float | None,
+    *_: object,
+) -> Samples:
+    reading.refuse(path, "a pattern file", "pattern", "parameter", "constants", *_OF_TABLES)
+    return import_samples(path, frequency_hz, distance_m)
+
+
 def _table(
-    source: PathLike | pd.DataFrame, frequency_hz: float | None, reading: Reading
+    source: PathLike | pd.DataFrame, reading: Reading, frequency_hz: float | None, *_: object
 ) -> tuple[Table, Cells | None]:
     def score(row: Sequence[str]) -> int:
         return len(row) if asysol.is_header(row) else header_score(row, reading)
@@ -326,6 +345,33 @@ def _table(
         table = recognise(cells, reading)
     origin = replace(table.origin, notes=(*table.origin.notes, *notes))
     return replace(table, origin=origin), None if is_range_file else cells
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """`read(source, reading, frequency_hz, distance_m, others)` for each source that it `knows`.
+
+    It returns a `Table` and any cells with extra columns, to be completed and checked here, or else
+    finished `Samples`. `others` are the corrections' files, which may lie in a folder of samples.
+    A file that `is_edited` by people is checked for rounding, repeats and a title that disagrees.
+    """
+
+    knows: Callable[[Any], bool]
+    read: Callable[
+        [Any, Reading, float | None, float | None, Sequence[PathLike]],
+        tuple[Table, Cells | None] | Samples,
+    ]
+    is_edited: bool = False
+
+
+# The first that knows a source reads it. A new format's line goes before the last.
+_READERS = (
+    _Reader(lambda source: isinstance(source, Run), _run),
+    _Reader(lambda source: isinstance(source, pd.DataFrame), _table),
+    _Reader(_is_traces, _traces),
+    _Reader(has_format, _pattern_file),
+    _Reader(lambda path: True, _table, is_edited=True),
+)
 
 
 def _with_constants(table: Table, constants: Mapping[str, float | str]) -> Table:
