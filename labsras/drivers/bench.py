@@ -14,7 +14,8 @@ from labsras.drivers.calibration import Calibration, MoveCorrection, read_calibr
 from labsras.drivers.locks import locked
 from labsras.drivers.operator import Confirm, StandIn, ask_operator, confirmed
 from labsras.drivers.position_store import Position, PositionFile, shared_path
-from labsras.drivers.positioner import FIND_ZERO, Positioner, parking_deg
+from labsras.drivers.position_tracker import FIND_ZERO
+from labsras.drivers.positioner import Positioner, parking_deg
 from labsras.drivers.protocols import Vna, VnaSetup
 from labsras.drivers.registry import check_drivers, connect_vna
 from labsras.drivers.rotators.settings import ANGLES, RotatorSettings
@@ -119,7 +120,7 @@ class Bench:
                 )
         positioner = self.positioner()
         if not relative:
-            positioner.require_trust()
+            positioner.tracker.require_trust()
         position = positioner.position
         target = list(positioner.angle_deg)
         for index, angle in asked.items():
@@ -132,7 +133,7 @@ class Bench:
         # An axis that stays put may stand half a step, or a homing pull-off, past its limit.
         positioner.start_move(target, limited=False)
         positioner.wait()
-        positioner.flush()
+        positioner.tracker.flush()
         self._warn_of_calibration()
         return self._position_deg()
 
@@ -246,7 +247,7 @@ class Bench:
             if self._positioner and self._positioner.position.target_deg:
                 self._positioner.close()
             elif self._positioner:
-                self._positioner.flush()
+                self._positioner.tracker.flush()
 
     @contextmanager
     def configured(self, stimulus: Stimulus) -> Iterator[VnaSetup]:

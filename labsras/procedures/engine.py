@@ -16,7 +16,7 @@ from labsras.data.runs.progress import Outlook
 from labsras.drivers.bench import Bench
 from labsras.drivers.locks import locked
 from labsras.drivers.operator import Confirm, ask_operator, confirmed
-from labsras.drivers.positioner import FIND_ZERO
+from labsras.drivers.position_tracker import FIND_ZERO
 from labsras.drivers.protocols import VnaSetup
 from labsras.errors import InputError, InstrumentError, LabsrasError, warn
 from labsras.files import PathLike, is_run
@@ -100,9 +100,9 @@ def sweep(
 def _park(bench: Bench) -> None:
     try:
         positioner = bench.positioner()
-        positioner.require_trust()
+        positioner.tracker.require_trust()
         positioner.park()
-        positioner.flush()
+        positioner.tracker.flush()
     except LabsrasError as error:
         warn(f"The run is whole, but the rotator did not return to boresight. {error}")
 
@@ -135,7 +135,7 @@ def _check_room(out: Path, bench: Bench, campaign: Campaign, poses: int) -> None
 
 def establish_zero(bench: Bench, confirm: Confirm) -> None:
     positioner = bench.positioner()
-    positioner.require_trust()
+    positioner.tracker.require_trust()
     position = positioner.position
     if position.zeroed:
         return

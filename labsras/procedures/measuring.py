@@ -82,13 +82,13 @@ class Measurement:
             visit = station.measure(pose_deg, approach, onward_deg)
             station.recorder.write(methodcaller("add", int(number), visit))
             if step == 1:
-                station.positioner.follow(str(station.recorder.path.resolve()))
+                station.positioner.tracker.follow(str(station.recorder.path.resolve()))
             self._faults.restore()
             self._done += 1
             self._progress(self._done, total)
             if onward_deg:
                 pose_deg, approach = onward_deg, leg.approach[step].tolist()
-        station.positioner.follow("")
+        station.positioner.tracker.follow("")
 
     def _inspect(self, block_deg: Floats) -> None:
         self._inspector.inspect(block_deg)

@@ -136,7 +136,7 @@ def test_a_finished_run_moves_no_rotator_whose_position_is_in_doubt(rig):
     bench = rig(poses="")
     bench.sweep()
     with open_bench(bench.bench) as opened:
-        opened.positioner().suspect("it was knocked")
+        opened.positioner().tracker.suspect("it was knocked")
     moves = bench.moves
     with pytest.warns(LabsrasWarning) as warnings:
         bench.sweep(resume=True)

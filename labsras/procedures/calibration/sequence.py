@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from labsras.drivers.positioner import FIND_ZERO
+from labsras.drivers.position_tracker import FIND_ZERO
 from labsras.drivers.rotators.settings import ANGLES
 from labsras.errors import InputError, LastingError
 from labsras.model.arrays import Complexes, Floats
@@ -113,7 +113,7 @@ class Calibrator:
             1.3 * positioner.tolerance_deg * slopes + 0.01 * old.max() + 5 * scatter(taken) ** 0.5
         )
         if np.any(gap > usual):
-            positioner.suspect("it lost steps while it was being calibrated")
+            positioner.tracker.suspect("it lost steps while it was being calibrated")
             raise LastingError(
                 "The first poses did not repeat at the end: the rotator has lost steps.",
                 f"{MOTORS} {FIND_ZERO}",

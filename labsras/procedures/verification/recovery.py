@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from labsras.data.runs.history import Visits
-from labsras.drivers.positioner import FIND_ZERO
+from labsras.drivers.position_tracker import FIND_ZERO
 from labsras.drivers.rotators.settings import ANGLES
 from labsras.errors import LastingError
 from labsras.model.arrays import Floats
@@ -31,7 +31,7 @@ def recover(station: Station, remaining: Route, occasion: str) -> bool:
     _narrow_down(station, visits, remaining)
     positioner = station.connect()
     if not len(visits):
-        positioner.require_trust()
+        positioner.tracker.require_trust()
         return True
     unchecked = visits[visits.unchecked]
     block_deg = (unchecked if len(unchecked) or not len(remaining) else remaining).angles_deg
@@ -74,7 +74,7 @@ def _narrow_down(station: Station, visits: Visits, remaining: Route) -> None:
         # The rotator leaves a pose before that is stored, so it may be two poses on.
         positioner.confine([visits.angles_deg[-1].tolist(), *remaining.angles_deg[:2].tolist()])
     if positioner.position.slack_deg is None:
-        positioner.require_trust()
+        positioner.tracker.require_trust()
     if not positioner.position.zeroed:
         raise LastingError(
             "No boresight is declared for this bench, and resuming never assumes one.", FIND_ZERO
@@ -104,7 +104,7 @@ def _candidates(station: Station, visits: Visits, block_deg: Floats) -> Iterator
 def _disagreement(station: Station, closest: Evidence | None, pose_deg: Floats) -> LastingError:
     position = station.positioner.position
     if position.slipped or not (position.doubt or (closest and closest.unturned)):
-        station.positioner.suspect("earlier poses of a run disagreed when measured again")
+        station.positioner.tracker.suspect("earlier poses of a run disagreed when measured again")
     by_hand = "".join(f"that {ANGLES[i]} is {pose_deg[i]:g}°, " for i in station.rotator.hand_set)
     by = f": the difference is {closest.difference_db:.0f} dB of the signal" if closest else ""
     if closest and not station.positioner.position.doubt:

@@ -9,7 +9,7 @@ import numpy as np
 from labsras.data.runs import Inspection, Visit
 from labsras.data.runs.records import AUDIBLE_DB
 from labsras.drivers.position_store import MOST_LOOSE_DEG
-from labsras.drivers.positioner import FIND_ZERO
+from labsras.drivers.position_tracker import FIND_ZERO
 from labsras.drivers.rotators.settings import ANGLES
 from labsras.errors import InstrumentError, LastingError
 from labsras.model.arrays import Complexes, Floats, Mask, energy
@@ -180,7 +180,7 @@ class Inspector:
         if self._references and not near:
             reach_deg = np.minimum(reach_deg, room_deg - self._references.longest_deg)
         loose_deg = np.clip(reach_deg, 0, MOST_LOOSE_DEG) * (np.ptp(poses_deg, axis=0) > 0)
-        self._station.positioner.suspect("it has lost steps", loose_deg.tolist())
+        self._station.positioner.tracker.suspect("it has lost steps", loose_deg.tolist())
 
     def _baseline(self, block_deg: Floats) -> Landmarks:
         visits = self._history.visits(only_baselines=True)
@@ -236,7 +236,7 @@ class Inspector:
                 f"{cause} That is backlash, or lost steps that shift every angle of the run."
             )
         else:
-            self._station.positioner.suspect("it lost steps as a run began")
+            self._station.positioner.tracker.suspect("it lost steps as a run began")
             raise LastingError(f"{cause} The rotator has lost steps.", f"{MOTORS} {FIND_ZERO}")
 
     def _check_hand(self, opening: _Reading, variance: float) -> None:
@@ -324,7 +324,7 @@ class Inspector:
         """A motor that is jammed from the start looks like an antenna without a beam."""
         station, cause = self._station, f"Turning {name} hardly changes the trace"
         if station.denies(f"{cause}. Did {name} really turn?"):
-            station.positioner.suspect(f"{name} did not turn")
+            station.positioner.tracker.suspect(f"{name} did not turn")
             raise LastingError(f"The motor of {name} does not turn.", f"{MOTORS} {FIND_ZERO}")
         station.recorder.tell(
             f"{cause} at the reference poses, so its lost steps would go unseen. That is normal"
