@@ -15,23 +15,18 @@ from labsras.errors import InstrumentError, LastingError
 from labsras.model.arrays import Complexes, Floats, Mask, energy
 from labsras.procedures.acquisition.station import Station
 from labsras.procedures.planning.references import References, reference_repeats
-from labsras.procedures.verification.drift import (
-    PathChange,
-    fit_drift,
-    in_phase,
-    most_noise,
-    repeats,
-)
+from labsras.procedures.verification.drift import PathChange, repeats
 from labsras.procedures.verification.position_estimate import Landmarks, gather, recall
+from labsras.procedures.verification.reference_statistics import (
+    STRONG_DB,
+    Baseline,
+    mean_snr_db,
+    plainly_unchanged,
+    pooled_noise,
+)
 
-_STRONG_DB = 40
 _PATTERN_DB = 30  # above the noise, at which lost steps would spoil a pose visibly
 _WEAK_POINTS, _WEAK_S = 64, 1.0  # of averaging at a weaker reference, at most
-_FLOOR = 0.003  # of the references: a change that is not worth a closer look
-_SUDDEN = 0.03  # a change of level that is
-_BLIND_DEG = 2.0  # lost steps that references must be able to show
-_NEAR = 0.15  # of their power, which shows that the references are still on the beam
-_BACKLASH_DEG = 2.0
 _CROSSED_DEG = 20.0  # from a right angle between the polarisations
 _LESS_NOISE = "start a new run with a narrower `sweep.if_bandwidth_hz` or more `sweep.power_dbm`."
 MOTORS = "Check that nothing blocks the rotator and that its motors get enough current."
@@ -71,7 +66,7 @@ class Inspector:
         `later_deg` has a pose of each block that is still to come.
         """
         station, references = self._station, self._references
-        if not references or len(self._baseline(block_deg).s21):
+        if not references or len(self._landmarks(block_deg).s21):
             return
         first = not self._history.inspections()
         if not first and not station.vouched:  # or steps lost since would be built on
@@ -89,13 +84,10 @@ class Inspector:
         after = [self._read(start_deg, [0] * 4)] if first else []
         readings.append(self._read(*poses[-1]))
 
-        noise = _noise([*before, opening, *readings, *after])
-        variance = 2 * noise**2 / self._repeats
+        noise = pooled_noise([reading.signals for reading in (*before, opening, *readings, *after)])
         signals = np.array([reading.signal for reading in readings])
-        slopes = _slopes(signals, poses_deg)
-        # A beam is about twice as steep on its flank as on average on the way there.
-        play = 2 * slopes.max() * station.positioner.tolerance_deg
-        if not repeats(opening.signal, readings[-1].signal, variance, play):
+        baseline = Baseline(signals, poses_deg, noise, self._repeats)
+        if not baseline.flank_repeats(opening.signal, station.positioner.tolerance_deg):
             self._suspect(poses_deg, near=True)
             cause = "A reference pose did not repeat: steps were lost, or the signal is unsteady."
             station.recorder.tell(cause)
@@ -104,11 +96,9 @@ class Inspector:
                 f"{MOTORS} If it is only less exact than `rotator.repeatability_deg`, raise that.",
             )
         for old, new in zip(before, after, strict=True):
-            self._check_start(
-                old.signal, new.signal, start_variance * noise**2, _BACKLASH_DEG * slopes.max()
-            )
+            self._check_start(baseline, old.signal, new.signal, start_variance * noise**2)
         self._check_hand(opening, start_variance * noise**2)
-        self._check_sight(signals, poses_deg, noise, later_deg, first=first)
+        self._check_sight(baseline, later_deg, first=first)
         self._harmless = 0.0
         self._pass(PathChange(), noise, readings, after, readings)
 
@@ -118,55 +108,51 @@ class Inspector:
         if change := station.changed_setting():
             station.recorder.withdraw(change.cause)
             raise SlipError(change.cause, change.remedy)
-        baseline = self._baseline(block_deg)
-        if not len(baseline.s21):
+        marks = self._landmarks(block_deg)
+        if not len(marks.s21):
             station.recorder.write(lambda writer: writer.inspected(None))
             return
         last = self._history.inspections()[-1]
-        noise, self._repeats = last.noise, last.repeats
+        self._repeats = last.repeats
         readings = [
-            self._read(*pose) for pose in zip(baseline.angles_deg, baseline.approach, strict=True)
+            self._read(*pose) for pose in zip(marks.angles_deg, marks.approach, strict=True)
         ]
-        old, new = baseline.s21, np.array([reading.signal for reading in readings])
-        variance = 2 * noise**2 / self._repeats
-        drift = fit_drift(old, new, station.offset_hz, variance)
-        expected = drift.factor(station.offset_hz) * old
-        misfit = sum(energy(b - in_phase(a, b)) for a, b in zip(expected, new, strict=True))
-        play = _slopes(old, baseline.angles_deg).min() * station.positioner.tolerance_deg
-        usual = most_noise(old.size, variance) + play**2 + _FLOOR**2 * energy(old)
-        jump = (abs(drift.gain) - 1) ** 2 * energy(old)
-        if misfit > usual + 2 * self._harmless or jump > _SUDDEN**2 * energy(old) + 9 * variance:
-            self._look_closer(baseline, near=energy(new) > _NEAR * energy(old))
-            self._harmless = max(self._harmless, min(misfit, 4 * usual))
-        self._pass(drift, noise, readings, readings, [])
+        baseline = Baseline(marks.s21, marks.angles_deg, last.noise, self._repeats)
+        new = np.array([reading.signal for reading in readings])
+        found = baseline.compare(new, station.offset_hz, station.positioner.tolerance_deg)
+        if found.is_suspect(self._harmless):
+            self._look_closer(marks, near=found.on_the_beam)
+            self._harmless = max(self._harmless, min(found.misfit, 4 * found.usual_misfit))
+        self._pass(found.drift, last.noise, readings, readings, [])
 
     def end(self, block_deg: Floats, later_deg: Floats) -> None:
         """Tell of weak references in a last cross-polar block, if it has a pattern to spoil."""
-        baseline = self._baseline(block_deg)
-        if not len(baseline.s21) or not self._crossed(np.vstack([block_deg, later_deg])).all():
+        marks = self._landmarks(block_deg)
+        if not len(marks.s21) or not self._crossed(np.vstack([block_deg, later_deg])).all():
             return
         noise = self._history.inspections()[-1].noise
-        if _snr_db(baseline.s21, noise) >= AUDIBLE_DB:
+        baseline = Baseline(marks.s21, marks.angles_deg, noise, self._repeats)
+        if baseline.snr_db >= AUDIBLE_DB:
             return
         visits, hand_set = self._history.visits(), self._station.rotator.hand_set
         own = np.all(visits.angles_deg[:, hand_set] == block_deg[hand_set], axis=1)
         strongest = self._history.signals([visits.ids[np.argmax(visits.strength * own)]])
-        if _snr_db(strongest, noise) >= _PATTERN_DB:
+        if mean_snr_db(strongest, noise) >= _PATTERN_DB:
             ending = (
                 " in the cross-polar pattern. If it looks shifted, start a new run with"
                 " `reference.flank_deg` at the angle of its lobes."
             )
-            self._tell_if_weak(baseline.s21, baseline.angles_deg, noise, ending)
+            self._tell_if_weak(baseline, ending)
 
-    def _look_closer(self, baseline: Landmarks, *, near: bool) -> None:
+    def _look_closer(self, marks: Landmarks, *, near: bool) -> None:
         station = self._station
-        if gather(station, baseline, np.zeros(4), averaged=self._repeats).agrees:
+        if gather(station, marks, np.zeros(4), averaged=self._repeats).agrees:
             return
         cause = "The reference poses have changed, as they do when the rotator loses steps."
         try:
             station.recorder.withdraw(cause)
         finally:
-            self._suspect(baseline.angles_deg, near=near)
+            self._suspect(marks.angles_deg, near=near)
         raise SlipError(cause, MOTORS)
 
     def _suspect(self, poses_deg: Floats, *, near: bool) -> None:
@@ -182,7 +168,8 @@ class Inspector:
         loose_deg = np.clip(reach_deg, 0, MOST_LOOSE_DEG) * (np.ptp(poses_deg, axis=0) > 0)
         self._station.positioner.tracker.suspect("it has lost steps", loose_deg.tolist())
 
-    def _baseline(self, block_deg: Floats) -> Landmarks:
+    def _landmarks(self, block_deg: Floats) -> Landmarks:
+        """The stored baseline for these hand-set angles, which is empty if there is none."""
         visits = self._history.visits(only_baselines=True)
         hand_set = self._station.rotator.hand_set
         own = np.all(visits.angles_deg[:, hand_set] == block_deg[hand_set], axis=1)
@@ -191,7 +178,7 @@ class Inspector:
     def _open(self, pose_deg: Floats, approach: Sequence[int]) -> _Reading:
         """A block's first reading, which gives its noise and how much averaging it needs."""
         reading = self._read(pose_deg, approach, extra=4 if self._repeats > 1 else 1)
-        if _snr_db(reading.signal, _noise([reading])) < _STRONG_DB:
+        if mean_snr_db(reading.signal, pooled_noise([reading.signals])) < STRONG_DB:
             trace_s = max(self._clock.now_s() - reading.visit.time_s, 1e-3) / len(reading.signals)
             wanted = min(_WEAK_POINTS // len(self._station.frequency_hz), int(_WEAK_S / trace_s))
             if wanted > len(reading.signals):
@@ -213,7 +200,7 @@ class Inspector:
         references: list[_Reading],
         baseline: list[_Reading],
     ) -> None:
-        snr_db = _snr_db(np.array([reading.signal for reading in readings]), noise)
+        snr_db = mean_snr_db(np.array([reading.signal for reading in readings]), noise)
         drift = drift if snr_db >= AUDIBLE_DB else PathChange()
         for last in self._history.inspections()[-1:]:
             drift = PathChange(last.gain * drift.gain, last.delay_s + drift.delay_s)
@@ -224,14 +211,16 @@ class Inspector:
         self._station.recorder.write(lambda writer: writer.inspected(inspection, *visits))
         self._last, self._station.vouched = readings[-1], True
 
-    def _check_start(self, old: Complexes, new: Complexes, variance: float, play: float) -> None:
+    def _check_start(
+        self, baseline: Baseline, old: Complexes, new: Complexes, variance: float
+    ) -> None:
         if repeats(old, new, variance):
             return
         change_db = 10 * math.log10(energy(new - old) / max(energy(old), 1e-300))
         cause = (
             f"The trace on boresight changed by {change_db:.0f} dB of itself over the first moves."
         )
-        if repeats(old, new, variance, 0.1 * math.sqrt(energy(old)) + play):
+        if baseline.may_be_backlash(old, new, variance):
             self._station.recorder.tell(
                 f"{cause} That is backlash, or lost steps that shift every angle of the run."
             )
@@ -241,38 +230,34 @@ class Inspector:
 
     def _check_hand(self, opening: _Reading, variance: float) -> None:
         last = self._last
-        if not last or energy(last.signal) < 100 * variance * last.signal.size:
+        if not last:
             return
         angles = zip(ANGLES, last.visit.commanded_deg, opening.visit.commanded_deg, strict=True)
         changes = [f"{name} to {new:g}°" for name, old, new in angles if abs(new - old) >= 20]
-        if changes and repeats(last.signal, opening.signal, variance):
+        if changes and plainly_unchanged(last.signal, opening.signal, variance):
             self._station.recorder.tell(
                 f"Setting {' and '.join(changes)} did not change the trace. Unless the antenna's"
                 " symmetry explains that, it was not turned."
             )
 
-    def _check_sight(
-        self, signals: Complexes, poses_deg: Floats, noise: float, later_deg: Floats, *, first: bool
-    ) -> None:
+    def _check_sight(self, baseline: Baseline, later_deg: Floats, *, first: bool) -> None:
         """Weak references are normal with crossed antennas, and harm only what comes later."""
-        audible = _snr_db(signals, noise) >= AUDIBLE_DB
-        flat = self._flat_axes(signals, poses_deg, noise) if first and audible else []
+        audible = baseline.snr_db >= AUDIBLE_DB
+        flat = self._names(baseline.flat_axes()) if first and audible else []
         if flat:
             for name in flat:
-                if name in self._blind_axes(signals, poses_deg, noise):
+                if name in self._names(baseline.blind_axes()):
                     self._doubt_motor(name)
                 else:  # the phase shows that the motor turns
                     self._station.recorder.tell(
                         f"Turning {name} hardly changes the trace's level at the reference poses,"
                         " only its phase, so its lost steps may pass for drift."
                     )
-        elif not self._crossed(poses_deg[:1]).all():
-            self._tell_if_weak(signals, poses_deg, noise, f". Check the cables, or {_LESS_NOISE}")
+        elif not self._crossed(baseline.poses_deg[:1]).all():
+            self._tell_if_weak(baseline, f". Check the cables, or {_LESS_NOISE}")
         elif not self._crossed(later_deg).all():
             self._tell_if_weak(
-                signals,
-                poses_deg,
-                noise,
+                baseline,
                 " and shift the co-polar poses that follow. To avoid that, measure the crossed"
                 f" settings last or in a run of their own, or {_LESS_NOISE}",
             )
@@ -286,39 +271,19 @@ class Inspector:
         off_deg = np.abs(np.array([omega_deg + chi_deg, omega_deg - chi_deg]) % 180 - 90)
         return np.asarray(off_deg.min(axis=0) <= _CROSSED_DEG)
 
-    def _tell_if_weak(
-        self, signals: Complexes, poses_deg: Floats, noise: float, ending: str
-    ) -> None:
-        # A turn that changes only the phase passes for drift.
-        blind = self._blind_axes(np.abs(signals) + 0j, poses_deg, noise)
-        if blind and _snr_db(signals, noise) < _STRONG_DB:
-            angles = [(ANGLES[i], poses_deg[0, i]) for i in self._station.rotator.hand_set]
+    def _tell_if_weak(self, baseline: Baseline, ending: str) -> None:
+        blind = self._names(baseline.levels().blind_axes())
+        if blind and baseline.snr_db < STRONG_DB:
+            angles = [(ANGLES[i], baseline.poses_deg[0, i]) for i in self._station.rotator.hand_set]
             at = " and ".join(f"{name} = {angle:g}°" for name, angle in angles if angle)
             self._station.recorder.tell(
                 f"The reference poses{at and ' at '}{at} are near the noise floor, so lost steps"
                 f" of {' and '.join(blind)} may go unseen{ending}"
             )
 
-    def _blind_axes(self, signals: Complexes, poses_deg: Floats, noise: float) -> list[str]:
-        """Those along which lost steps would change the references less than noise can."""
-        variance = 2 * noise**2 / self._repeats
-        unseen = most_noise(signals.size, variance) - signals.size * variance
-        unseen += _FLOOR**2 * energy(signals[-1])
-        seen = 2 * _slopes(signals, poses_deg) * _BLIND_DEG > math.sqrt(unseen)
+    def _names(self, chosen: Mask) -> list[str]:
         axes = self._references.axes if self._references else []
-        return [ANGLES[index] for index, sees in zip(axes, seen, strict=True) if not sees]
-
-    def _flat_axes(self, signals: Complexes, poses_deg: Floats, noise: float) -> list[str]:
-        """The blind axes, except those that plainly show a beam and are blind only by noise."""
-        levels = np.abs(signals) + 0j
-        blind = self._blind_axes(levels, poses_deg, noise)
-        if not self._references or _snr_db(signals, noise) >= _STRONG_DB:
-            return blind
-        by_noise = most_noise(levels[-1].size, 2 * noise**2 / self._repeats)
-        centres = zip(self._references.axes, levels[:-1], strict=True)
-        still = [ANGLES[i] for i, level in centres if energy(level - levels[-1]) <= by_noise]
-        broad = self._blind_axes(levels, poses_deg, 0)
-        return [name for name in blind if name in still or name in broad]
+        return [ANGLES[index] for index, is_chosen in zip(axes, chosen, strict=True) if is_chosen]
 
     def _doubt_motor(self, name: str) -> None:
         """A motor that is jammed from the start looks like an antenna without a beam."""
@@ -330,20 +295,3 @@ class Inspector:
             f"{cause} at the reference poses, so its lost steps would go unseen. That is normal"
             " with a broad beam or a symmetric antenna; otherwise check that its motor turns."
         )
-
-
-def _slopes(signals: Complexes, poses_deg: Floats) -> Floats:
-    """For each axis, the norm of the change per degree between its centre and the flank."""
-    distance_deg = np.abs(poses_deg[:-1] - poses_deg[-1]).max(axis=1)
-    return np.asarray(np.linalg.norm(signals[:-1] - signals[-1], axis=1) / distance_deg)
-
-
-def _noise(readings: list[_Reading]) -> float:
-    scatter = sum(energy(reading.signals - reading.signal) for reading in readings)
-    return math.sqrt(scatter / sum(reading.signals[1:].size for reading in readings))
-
-
-def _snr_db(signals: Complexes, noise: float) -> float:
-    """Of one point, on average over the references."""
-    power = np.mean(np.abs(signals) ** 2)
-    return min(10 * math.log10(power + 1e-300) - 20 * math.log10(noise + 1e-150), 300)
