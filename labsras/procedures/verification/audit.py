@@ -11,7 +11,7 @@ from statistics import median
 import numpy as np
 
 from labsras.data.runs.history import Visits
-from labsras.model.arrays import Floats
+from labsras.model.arrays import Complexes, Floats
 from labsras.procedures.acquisition.station import Station
 from labsras.procedures.verification.drift import repeats
 from labsras.procedures.verification.position_estimate import (
@@ -31,17 +31,24 @@ def audit(station: Station, unchecked: Visits, evidence: Evidence) -> bool:
     flexing = 5 * evidence.jitter
     for pose_deg, approach, old in zip(marks.angles_deg, marks.approach, marks.s21, strict=True):
         new = revisit(station, pose_deg, approach)
-        # The drift may have come before this pose was measured, or after.
-        gain = complex(np.vdot(old, new) / (np.vdot(old, old) + 1e-300))
-        level = median([1, abs(gain), abs(evidence.gain)])
-        phase = median([0, cmath.phase(gain), cmath.phase(evidence.gain)])
-        expected = old * cmath.rect(level, phase)
+        expected = _drifted(old, new, evidence.gain)
         if not repeats(expected, new, evidence.variance, phase=flexing):
             slope = float(np.linalg.norm(measure_slopes(station, pose_deg, approach)))
             play = slope * station.positioner.tolerance_deg
             if not repeats(expected, new, evidence.variance, play, flexing):
                 return False
     return True
+
+
+def _drifted(old: Complexes, new: Complexes, drift: complex) -> Complexes:
+    """`old` with the level and phase nearest to `new`'s, between no drift and all of it.
+
+    The drift may have come before this pose was measured, or after.
+    """
+    gain = complex(np.vdot(old, new) / (np.vdot(old, old) + 1e-300))
+    level = median([1, abs(gain), abs(drift)])
+    phase = median([0, cmath.phase(gain), cmath.phase(drift)])
+    return old * cmath.rect(level, phase)
 
 
 def _telling(visits: Visits, motorised: list[int]) -> list[int]:

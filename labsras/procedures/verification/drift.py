@@ -47,19 +47,24 @@ def fit_drift(old: Complexes, new: Complexes, offset_hz: Floats, variance: float
     products = np.sum(old.conj() * new, axis=0)
     power = max(energy(old), 1e-300)
     plain = PathChange(complex(products.sum()) / power)
-    upper = offset_hz > 0
-    if not upper.any():
+    if not np.any(offset_hz > 0):
         return plain
-    delay_s = 0.0
-    span_hz = offset_hz[upper].mean() - offset_hz[~upper].mean()
-    for _ in range(6):
-        rest = products * np.exp(2j * np.pi * offset_hz * delay_s)
-        delay_s -= float(np.angle(rest[upper].sum() * rest[~upper].sum().conj())) / (
-            2 * math.pi * span_hz
-        )
+    delay_s = _delay_s(products, offset_hz)
     gain = complex(np.sum(products * np.exp(2j * np.pi * offset_hz * delay_s))) / power
     explained = (abs(gain) ** 2 - abs(plain.gain) ** 2) * power
     return PathChange(gain, delay_s) if explained > 4.5 * variance else plain
+
+
+def _delay_s(products: Complexes, offset_hz: Floats) -> float:
+    """The delay that brings the band's upper half into phase with its lower, by iteration."""
+    upper = offset_hz > 0
+    span_hz = offset_hz[upper].mean() - offset_hz[~upper].mean()
+    delay_s = 0.0
+    for _ in range(6):
+        rest = products * np.exp(2j * np.pi * offset_hz * delay_s)
+        phase = float(np.angle(rest[upper].sum() * rest[~upper].sum().conj()))
+        delay_s -= phase / (2 * math.pi * span_hz)
+    return delay_s
 
 
 def in_phase(old: Complexes, new: Complexes, most: float = _FREE_PHASE) -> Complexes:

@@ -53,6 +53,14 @@ class Evidence:
     difference_db: float  # new less old traces, relative to the old
 
 
+@dataclass(frozen=True, eq=False)
+class _TurnFit:
+    gain: complex
+    offset_deg: Floats  # (motors,)
+    error_deg: Floats  # (motors,)
+    jitter: float
+
+
 def recall(station: Station, visits: Visits) -> Landmarks:
     history = station.recorder.history
     signals = history.signals(visits.ids.tolist()).reshape(len(visits), len(station.offset_hz))
@@ -105,10 +113,7 @@ def gather(
     fresh, slopes, slope_repeats = [], [], 1
     for pose in zip(landmarks.angles_deg - shift_deg, landmarks.approach, strict=True):
         fresh.append([revisit(station, *pose) for _ in range(traces)])
-        if (
-            len(fresh) == 1
-            and np.var(fresh[0], axis=0).mean() > _NOISY * np.max(np.abs(landmarks.s21)) ** 2
-        ):
+        if len(fresh) == 1 and _slopes_need_averaging(np.array(fresh[0]), landmarks.s21):
             slope_repeats = min(traces - 1, 16)
         slopes.append(measure_slopes(station, *pose, slope_repeats))
     traces_now = np.array(fresh)
@@ -152,35 +157,20 @@ def weigh(
     noise = 2 * variance * old.size
     sigma = math.sqrt(variance + _FLOOR**2 * np.max(np.sum(np.abs(old) ** 2, axis=1))) + 1e-150
 
-    # Each pose becomes one number, along a repeat whose noise is in neither trace.
-    along = fresh[:, 1].conj() / (np.linalg.norm(fresh[:, 1], axis=1, keepdims=True) + 1e-150)
-    level, change = np.sum(along * old, axis=1), np.sum(along * (new - old), axis=1)
-    slope = np.einsum("jf,jmf->jm", along, slopes)
-    # A slope that is only noise would pass for information on a pattern that has none.
-    least = 4 * 2 * single / _NUDGE_DEG**2 / slope_repeats
-    slope[:, np.mean(np.abs(slope) ** 2, axis=0) < least] = 0
-
-    columns = np.column_stack([level, 1j * level, slope, np.diag(1j * level)]) / sigma
-    prior = np.array([_USUAL_DRIFT] * 2 + [180.0] * len(motorised) + [_JITTER] * len(level))
-    covariance = np.linalg.inv((columns.conj().T @ columns).real + np.diag(prior**-2))
-    solution = covariance @ (columns.conj().T @ change).real / sigma
+    level, change, slope = _project(old, new, slopes, onto=fresh[:, 1])
+    fit = _fit_turn(level, change, _significant(slope, single, slope_repeats), sigma)
     offset_deg, error_deg = np.zeros((2, 4))
-    turns = slice(2, 2 + len(motorised))
-    offset_deg[motorised] = solution[turns]
-    error_deg[motorised] = np.sqrt(np.diag(covariance))[turns]
-    gain = complex(1 + solution[0], solution[1])
+    offset_deg[motorised], error_deg[motorised] = fit.offset_deg, fit.error_deg
 
-    turned = np.einsum("m,jmf->jf", np.clip(solution[turns], -tolerance_deg, tolerance_deg), slopes)
-    expected = [in_phase(*pair) for pair in zip(gain * old + turned, new, strict=True)]
-    misfit = float(np.sum(np.abs(new - np.array(expected)) ** 2))
-    drift = abs(gain - 1) - 3 * math.sqrt(noise / power)
+    # The offsets count as nil if each is within normal pointing, or within its own uncertainty.
+    sigmas = SIGMAS - 1 if averaged else SIGMAS
+    in_place = np.all(np.abs(offset_deg) <= np.maximum(tolerance_deg, sigmas * error_deg))
+    misfit = _misfit(old, new, slopes, fit, tolerance_deg)
+    unturned = bool(misfit <= _most_misfit(old.size, power, noise) and in_place)
+    # The part of the gain's change that three standard deviations of noise do not explain.
+    drift = abs(fit.gain - 1) - 3 * math.sqrt(noise / power)
     # Poses chosen for their strength among noise come out weaker again, which means nothing.
     only_noise = not averaged and max(power, float(np.sum(np.abs(new) ** 2))) < 20 * noise
-    sigmas = SIGMAS - (averaged > 0)
-    unturned = bool(
-        misfit <= _MOST_MISFIT**2 * power + (1.5 + 30 / (old.size + 2)) * noise
-        and np.all(np.abs(offset_deg) <= np.maximum(tolerance_deg, sigmas * error_deg))
-    )
     return Evidence(
         agrees=only_noise or (unturned and drift <= _MOST_DRIFT),
         unturned=unturned,
@@ -189,10 +179,68 @@ def weigh(
         offset_deg=offset_deg,
         error_deg=error_deg,
         from_noise=math.sqrt(variance) / sigma,
-        gain=gain,
-        jitter=float(
-            np.sqrt(np.average(solution[turns.stop :] ** 2, weights=np.abs(level) ** 2 + 1e-300))
-        ),
+        gain=fit.gain,
+        jitter=fit.jitter,
         drifted=drift > _NOTABLE_DRIFT,
         difference_db=10 * math.log10(float(np.sum(np.abs(new - old) ** 2)) / power + 1e-30),
     )
+
+
+def _slopes_need_averaging(repeated: Complexes, signals: Complexes) -> bool:
+    """Whether one pose's repeated traces scatter too much, beside the strongest of `signals`."""
+    return bool(np.var(repeated, axis=0).mean() > _NOISY * np.max(np.abs(signals)) ** 2)
+
+
+def _project(
+    old: Complexes, new: Complexes, slopes: Complexes, *, onto: Complexes
+) -> tuple[Complexes, Complexes, Complexes]:
+    """Each pose's level, change and slopes as single numbers, by a matched filter.
+
+    `onto` is a repeat whose noise is in neither trace, and so adds no bias.
+    """
+    along = onto.conj() / (np.linalg.norm(onto, axis=1, keepdims=True) + 1e-150)
+    level, change = np.sum(along * old, axis=1), np.sum(along * (new - old), axis=1)
+    return level, change, np.einsum("jf,jmf->jm", along, slopes)
+
+
+def _significant(slope: Complexes, variance: float, repeats: int) -> Complexes:
+    """The slopes (J, motors), with zeros for a motor whose mean square is too near the noise's.
+
+    A slope that is only noise would pass for information on a pattern that has none.
+    """
+    least = 4 * 2 * variance / _NUDGE_DEG**2 / repeats
+    return np.where(np.mean(np.abs(slope) ** 2, axis=0) < least, 0, slope)
+
+
+def _fit_turn(level: Complexes, change: Complexes, slope: Complexes, sigma: float) -> _TurnFit:
+    """Least squares for a common gain, an offset of each motor and a phase at each pose.
+
+    Gaussian priors hold the gain and the phases to what cables do, and leave the offsets all
+    but free. The errors are the posterior's, given noise of `sigma` in each part of `change`.
+    """
+    motors = slope.shape[1]
+    columns = np.column_stack([level, 1j * level, slope, np.diag(1j * level)]) / sigma
+    prior = np.array([_USUAL_DRIFT] * 2 + [180.0] * motors + [_JITTER] * len(level))
+    covariance = np.linalg.inv((columns.conj().T @ columns).real + np.diag(prior**-2))
+    solution = covariance @ (columns.conj().T @ change).real / sigma
+    turns, phases = slice(2, 2 + motors), solution[2 + motors :]
+    return _TurnFit(
+        gain=complex(1 + solution[0], solution[1]),
+        offset_deg=solution[turns],
+        error_deg=np.sqrt(np.diag(covariance))[turns],
+        jitter=float(np.sqrt(np.average(phases**2, weights=np.abs(level) ** 2 + 1e-300))),
+    )
+
+
+def _misfit(
+    old: Complexes, new: Complexes, slopes: Complexes, fit: _TurnFit, tolerance_deg: float
+) -> float:
+    """The energy that the gain, a normal pointing error and a flexing cable leave unexplained."""
+    turned = np.einsum("m,jmf->jf", np.clip(fit.offset_deg, -tolerance_deg, tolerance_deg), slopes)
+    expected = [in_phase(*pair) for pair in zip(fit.gain * old + turned, new, strict=True)]
+    return float(np.sum(np.abs(new - np.array(expected)) ** 2))
+
+
+def _most_misfit(points: int, power: float, noise: float) -> float:
+    """A share of the traces' energy, and the noise's with a margin that is wider for few points."""
+    return _MOST_MISFIT**2 * power + (1.5 + 30 / (points + 2)) * noise

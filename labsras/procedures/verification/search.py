@@ -51,11 +51,7 @@ class Search:
         shift, evidence = min(found, key=lambda pair: pair[1].difference_db)
         if not evidence.audible:
             raise UndecidedError("the poses measured so far are too weak to check it against")
-        # A move that nothing cut short has ended at one end, which takes less to tell.
-        tolerance_deg = self._tolerance_deg * np.array([1, 1, SPIN_EASE, SPIN_EASE])
-        needed_deg = np.abs(self._slack) / 2 if self._only_ends else tolerance_deg
-        apart_deg = np.max([np.abs(other - shift) for other, _ in found], axis=0)
-        if np.any(3 * self._error_deg(evidence) > needed_deg) or np.any(apart_deg > tolerance_deg):
+        if self._is_ambiguous(shift, evidence, [other for other, _ in found]):
             raise UndecidedError(
                 "the poses measured so far cannot tell the possible positions apart"
             )
@@ -64,6 +60,15 @@ class Search:
     def is_between(self, shift: Floats) -> bool:
         """Whether a shift rests on the traces alone, and not on where a move began or ended."""
         return bool(shift.any() and not np.array_equal(shift, self._slack))
+
+    def _is_ambiguous(self, shift: Floats, evidence: Evidence, matches: list[Floats]) -> bool:
+        """Whether three standard deviations are too wide, or another match lies too far off."""
+        tolerance_deg = self._tolerance_deg * np.array([1, 1, SPIN_EASE, SPIN_EASE])
+        # A move that nothing cut short has ended at one end, which takes less to tell.
+        needed_deg = np.abs(self._slack) / 2 if self._only_ends else tolerance_deg
+        apart_deg = np.max([np.abs(other - shift) for other in matches], axis=0)
+        vague = np.any(3 * self._error_deg(evidence) > needed_deg)
+        return bool(vague or np.any(apart_deg > tolerance_deg))
 
     def _starts(self) -> list[Floats]:
         ends = [np.zeros(4), self._slack] if self._slack.any() else [np.zeros(4)]
