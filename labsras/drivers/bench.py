@@ -13,13 +13,13 @@ from labsras.drivers.bench_file import BenchSettings
 from labsras.drivers.calibration import Calibration, MoveCorrection, read_calibration
 from labsras.drivers.locks import locked
 from labsras.drivers.operator import Confirm, StandIn, ask_operator, confirmed
-from labsras.drivers.position_store import Position, PositionFile, shared_path
+from labsras.drivers.position_store import Position, PositionStore, shared_path
 from labsras.drivers.position_tracker import FIND_ZERO
 from labsras.drivers.positioner import Positioner, parking_deg
 from labsras.drivers.protocols import Vna, VnaSetup
 from labsras.drivers.registry import check_drivers, connect_vna
 from labsras.drivers.rotators.settings import ANGLES, RotatorSettings
-from labsras.drivers.snr_check import brief, listen
+from labsras.drivers.snr_check import brief, check_snr
 from labsras.drivers.stimulus import Stimulus
 from labsras.errors import InputError, InstrumentError, LabsrasError, warn
 from labsras.files import PathLike, read_text
@@ -60,7 +60,7 @@ class Bench:
         self.settings = parse_settings(BenchSettings, text, str(path))
         check_drivers(self.settings, path)
         self._cleanup = cleanup
-        self._file: PositionFile | None = None
+        self._store: PositionStore | None = None
         self._vna: Vna | None = None
         self._positioner: Positioner | None = None
         self._stand_in: StandIn | None = None
@@ -89,7 +89,7 @@ class Bench:
         if not campaign and settings.get("VNA RF output") == "off":
             warn("The VNA's RF output is off.")
         else:
-            level = self._listen(campaign)
+            level = self._check_snr(campaign)
         return BenchStatus(settings, self._position_deg(), *(level or (None, None)))
 
     def jog(
@@ -165,10 +165,10 @@ class Bench:
         return self._vna
 
     def positioner(self) -> Positioner:
-        file = self._claim()
+        store = self._claim()
         if self._positioner is None or not self._positioner.connected:
             first = self._positioner is None
-            self._positioner = Positioner(self.settings.rotator, file)
+            self._positioner = Positioner(self.settings.rotator, store)
             if first:
                 self._cleanup.callback(self._hang_up)
         if (calibration := self.calibration()) and not self._positioner.controller.absolute:
@@ -276,14 +276,14 @@ class Bench:
 
     def _recorded_position(self) -> Position:
         known = self._positioner
-        return known.position if known else PositionFile(self.path, self.settings).read()
+        return known.position if known else PositionStore(self.path, self.settings).read()
 
     def _warn_of_calibration(self) -> None:
         if calibration := self.calibration():
             for caution in calibration.cautions(self.positioner().position):
                 warn(caution)
 
-    def _listen(self, campaign: Planned | None) -> tuple[float, float] | None:
+    def _check_snr(self, campaign: Planned | None) -> tuple[float, float] | None:
         vna, settings = self.vna(), self.settings.vna
         try:
             with self.configured(campaign.stimulus if campaign else brief(vna.stimulus())) as setup:
@@ -291,7 +291,7 @@ class Bench:
                     warn(caution)
                 if setup.settings.get("VNA correction") == "off":
                     warn("The VNA's correction is off, so the cables are part of every trace.")
-                return listen(vna, [settings.parameter.index(name) for name in settings.links])
+                return check_snr(vna, [settings.parameter.index(name) for name in settings.links])
         except InputError as error:
             if campaign:
                 raise
@@ -302,19 +302,19 @@ class Bench:
         if self._positioner:
             self._positioner.close()
 
-    def _claim(self) -> PositionFile:
+    def _claim(self) -> PositionStore:
         if self._closed:
             raise InputError(f"The bench {self.path} is closed.", "Use it inside its `with` block.")
-        if self._file is None:
-            file = PositionFile(self.path, self.settings)
+        if self._store is None:
+            store = PositionStore(self.path, self.settings)
             with ExitStack() as locks:
                 vna = self.settings.vna
                 vna_path = shared_path(self.settings, f"{vna.backend} {vna.resource.upper()}")
-                for path in (file.path, file.port_path, vna_path):
+                for path in (store.path, store.port_path, vna_path):
                     locks.enter_context(locked(Path(f"{path}.lock"), f"The bench {self.path}"))
                 self._cleanup.enter_context(locks.pop_all())
-            self._file = file
-        return self._file
+            self._store = store
+        return self._store
 
     def _position_deg(self) -> dict[str, float] | None:
         position = self.positioner().position

@@ -90,7 +90,7 @@ class Position(BaseModel):
         return self.lost(self.doubt, slack_deg=long, loose_deg=loose_deg, cut_short=True)
 
 
-class PositionFile:
+class PositionStore:
     """One small record beside the bench file, rewritten in place."""
 
     def __init__(self, bench_path: Path, settings: BenchSettings) -> None:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from labsras.drivers.gearing import Gearing
-from labsras.drivers.position_store import BORESIGHT, Angles, Position, PositionFile, angles
+from labsras.drivers.position_store import BORESIGHT, Angles, Position, PositionStore, angles
 from labsras.drivers.protocols import AlarmError, Controller, Coordinates
 from labsras.drivers.rotators.settings import RotatorSettings
 from labsras.errors import InstrumentError, LabsrasError, LastingError, warn
@@ -23,10 +23,10 @@ class PositionTracker:
     """Keeps the record in step with what it is told. It moves nothing; angles are the motors'."""
 
     def __init__(
-        self, file: PositionFile, position: Position, gearing: Gearing, controller: Controller
+        self, store: PositionStore, position: Position, gearing: Gearing, controller: Controller
     ) -> None:
         self.position = position
-        self._file = file
+        self._store = store
         self._gearing = gearing
         self._controller = controller
         self._unflushed = False
@@ -200,7 +200,7 @@ class PositionTracker:
         self.position = self.position.model_copy(update=changes)
         flush = flush or not self.position.run
         self._unflushed = not flush
-        self._file.write(self.position, flush=flush)
+        self._store.write(self.position, flush=flush)
 
 
 def _shifted(angle_deg: Angles, by_deg: Angles, share: float) -> Angles:

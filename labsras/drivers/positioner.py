@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 
 from labsras.drivers.calibration import MoveCorrection
 from labsras.drivers.gearing import Gearing
-from labsras.drivers.position_store import BORESIGHT, Angles, Position, PositionFile, angles
+from labsras.drivers.position_store import BORESIGHT, Angles, Position, PositionStore, angles
 from labsras.drivers.position_tracker import PositionTracker
 from labsras.drivers.protocols import AlarmError, Rotator, UnmovedError
 from labsras.drivers.registry import connect_rotator
@@ -17,10 +17,10 @@ from labsras.errors import InstrumentError, LabsrasError, LastingError
 class Positioner:
     """Every move is recorded before it is sent, so that a killed process leaves the truth."""
 
-    def __init__(self, settings: RotatorSettings, file: PositionFile) -> None:
+    def __init__(self, settings: RotatorSettings, store: PositionStore) -> None:
         self._uncorrected = settings
         self.correct(MoveCorrection())
-        position = file.read()
+        position = store.read()
         if position.target_deg and not position.cut_short:
             # Opening the port now would reset the controller in the middle of a killed move.
             time.sleep(min(max(position.arrival_s - time.time(), 0), 120))
@@ -29,7 +29,7 @@ class Positioner:
         self.controller = self._rotator.found
         self._must_home = self.controller.must_home
         self._gearing = Gearing(settings, self.controller.step)
-        self.tracker = PositionTracker(file, position, self._gearing, self.controller)
+        self.tracker = PositionTracker(store, position, self._gearing, self.controller)
         try:
             self.tracker.recognise(settings)
         except BaseException:

@@ -18,7 +18,7 @@ def brief(stimulus: Stimulus) -> Stimulus:
     return stimulus.model_copy(update={"points": min(stimulus.points, _MOST_POINTS)})
 
 
-def listen(vna: Vna, links: list[int]) -> tuple[float, float]:
+def check_snr(vna: Vna, links: list[int]) -> tuple[float, float]:
     """The power of the strongest link's traces and of their scatter, in decibels."""
     traces: list[NDArray[np.complex128]] = []
     while len(traces) < 2 or (len(traces) - 1) * traces[0].shape[1] < 30:

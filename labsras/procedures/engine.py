@@ -52,7 +52,7 @@ def sweep(
         earlier = open_run(out) if resume else None
         schedule = Schedule(bench, campaign, earlier)
         total = len(schedule.route)
-        if earlier and len(earlier.time_s) == total and earlier._inspected:
+        if earlier and len(earlier.time_s) == total and earlier._verified:
             if Path(f"{out.resolve()}-wal").exists():
                 RunWriter(out).close()
             warn(f"{out} is already finished; nothing was measured.")
@@ -72,8 +72,8 @@ def sweep(
         stack.callback(bench.halt)
         recorder = Recorder(writer, bench.settings.retry)
         stack.enter_context(beating(out))
-        outlook = Outlook.of(schedule.route.angles_deg, schedule.duration_s(schedule.route))
-        recorder.log("start", outlook.text)
+        summary = Outlook.of(schedule.route.angles_deg, schedule.duration_s(schedule.route))
+        recorder.log("start", summary.text)
         if bench.settings.simulator:
             writer.before_writing = bench.stand_in().use_disk
         run = earlier or open_run(out)

@@ -8,12 +8,12 @@ import numpy as np
 from labsras.drivers.bench_file import RetrySettings
 from labsras.errors import InstrumentError, LastingError
 from labsras.model.arrays import Floats
-from labsras.procedures.acquisition.retry_policy import Patience
+from labsras.procedures.acquisition.retry_policy import RetryPolicy
 from labsras.procedures.acquisition.station import Station
 from labsras.procedures.planning.plan import Schedule
 from labsras.procedures.planning.route import Route
 from labsras.procedures.verification.recovery import recover
-from labsras.procedures.verification.reference_check import MOTORS, Inspector, SlipError
+from labsras.procedures.verification.reference_check import MOTORS, ReferenceChecker, SlipError
 
 Progress = Callable[[int, int], None]
 
@@ -25,9 +25,9 @@ class Measurement:
         self._station = station
         self._schedule = schedule
         self._progress = progress
-        self._inspector = Inspector(station, schedule.references)
-        self._faults = Patience(retry)  # a pose that is stored restores this one
-        self._slips = Patience(retry)  # and only one that passes an inspection this one
+        self._checker = ReferenceChecker(station, schedule.references)
+        self._faults = RetryPolicy(retry)  # a pose that is stored restores this one
+        self._slips = RetryPolicy(retry)  # and only one that passes a reference check this one
         self._done = 0
         self._unverified = ""
 
@@ -47,7 +47,7 @@ class Measurement:
     def _go_on(self) -> None:
         station, history = self._station, self._station.recorder.history
         positioner = station.connect()
-        # Homing would put right any lost steps before an inspection could see them.
+        # Homing would put right any lost steps before a reference check could see them.
         if positioner.position.doubt or (positioner.controller.must_home and history.unchecked()):
             self._unverified = self._unverified or "After a fault, the run went on"
         if self._unverified:
@@ -58,16 +58,16 @@ class Measurement:
             if not kept:  # or a snag that always ends in an alarm would be tried for ever
                 self._slips.spend(SlipError("The latest poses did not repeat.", MOTORS), told=True)
         if history.unchecked():  # whatever cut the leg short may have cost steps as well
-            self._inspect(history.last_pose_deg())
+            self._check_references(history.last_pose_deg())
         blocks = self._remaining().blocks(station.rotator)
         self._progress(self._done, len(self._schedule.route))
         starts_deg = np.array([block.angles_deg[0] for block in blocks])
         for number, block in enumerate(blocks):
-            self._inspector.begin(starts_deg[number], starts_deg[number + 1 :])
+            self._checker.begin(starts_deg[number], starts_deg[number + 1 :])
             for leg in self._schedule.legs(block):
                 self._measure(leg)
-                self._inspect(leg.angles_deg[-1])
-            self._inspector.end(starts_deg[number], starts_deg[number + 1 :])
+                self._check_references(leg.angles_deg[-1])
+            self._checker.end(starts_deg[number], starts_deg[number + 1 :])
 
     def _remaining(self) -> Route:
         poses = self._station.recorder.history.poses()
@@ -90,6 +90,6 @@ class Measurement:
                 pose_deg, approach = onward_deg, leg.approach[step].tolist()
         station.positioner.tracker.follow("")
 
-    def _inspect(self, block_deg: Floats) -> None:
-        self._inspector.inspect(block_deg)
+    def _check_references(self, block_deg: Floats) -> None:
+        self._checker.check(block_deg)
         self._slips.restore()

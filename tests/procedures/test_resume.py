@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from labsras import open_bench, plan_sweep, read_campaign, read_run
-from labsras.drivers import position_store as memory
+from labsras.drivers import position_store
 from labsras.errors import InputError, InstrumentError, LabsrasWarning
 from labsras.procedures.verification.position_estimate import weigh
 
@@ -90,7 +90,7 @@ def test_a_run_goes_on_after_a_power_cut_whose_last_records_were_lost(rig, monke
         json.dumps({**json.loads(record.read_text("utf-8")), "angle_deg": [-15, -10, 0, 0]}),
         "utf-8",
     )
-    monkeypatch.setattr(memory, "_boot_s", lambda: 0.0)
+    monkeypatch.setattr(position_store, "_boot_s", lambda: 0.0)
     bench.sweep(resume=True)
     bench.assert_true(21)
 

@@ -24,7 +24,7 @@ class Visits:
     approach: NDArray[np.int64]  # (V, 4)
     strength: NDArray[np.float64]  # the norm of the signal
     baseline: NDArray[np.bool_]
-    unchecked: NDArray[np.bool_]  # a pose after the last inspection
+    unchecked: NDArray[np.bool_]  # a pose after the last reference check
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -49,7 +49,7 @@ class History:
         return np.fromiter((pose for (pose,) in rows), np.int64)
 
     def unchecked(self) -> int:
-        """How many poses have come since the last inspection."""
+        """How many poses have come since the last reference check."""
         return self._count(f"kind = 'pose' AND id > {schema.CHECKED}")
 
     def last_pose_deg(self) -> NDArray[np.float64]:

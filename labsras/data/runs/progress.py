@@ -21,7 +21,7 @@ State = Literal["running", "waiting", "stalled", "stopped", "finished"]
 
 _MOST_ANGLES, _MOST_NOTES, _MOST_DRIFTS = 5000, 100, 400
 _PACE_POSES, _LEAST_PACE_POSES = 1000, 5
-# Nothing is stored during an inspection, nor for longer while the position is verified.
+# Nothing is stored during a reference check, nor for longer while the position is verified.
 _STALL_S, _VERIFYING_STALL_S, _STALL_POSES = 120.0, 300.0, 20
 
 
@@ -69,8 +69,8 @@ class Progress:
         self._stored_s = 0.0  # when anything was last stored, by the run's clock
         self._clock_offset_s = 0.0
         self.noise: float | None = None
-        self.drift_audible = True  # or the latest inspection only carried the drift over
-        self._last_event = self._last_inspection = 0
+        self.drift_audible = True  # or the latest reference check only carried the drift over
+        self._last_event = self._last_check = 0
         self._mark = "", "", 0.0  # the latest start, prompt, answer or stop: kind, text and time
         self._started_s = self._disturbed_s = 0.0
         self._pose_times_s: deque[float] = deque(maxlen=_PACE_POSES)
@@ -80,13 +80,13 @@ class Progress:
         self._drifts: list[tuple[float, float, float]] = []
         self._drift: tuple[float, float, float] | None = None
         self._drift_count, self._drift_stride = 0, 1
-        self._inspected_s: float | None = None
+        self._checked_s: float | None = None
         self._watched_s = self._unmeasured_s = 0.0
         self._lowest, self._highest = np.full(2, np.inf), np.full(2, -np.inf)
 
     def news(self, look: Look) -> News:
         events, more_events = look.events(self._last_event)
-        inspections, more_inspections = look.inspections(self._last_inspection)
+        inspections, more_inspections = look.inspections(self._last_check)
         poses = look.poses(self.last_pose, slice(0))
         return News(poses, events, inspections, more_events or more_inspections or poses.more)
 
@@ -105,10 +105,10 @@ class Progress:
         self._stored_s = max([self._stored_s, *times_s, *poses.run.time_s[-1:].tolist()])
         for self._last_event, time_s, kind, text in news.events:
             self._note_event(time_s, kind, text)
-        for self._last_inspection, time_s, real, imag, noise, snr_db, baseline in news.inspections:
+        for self._last_check, time_s, real, imag, noise, snr_db, baseline in news.inspections:
             if real is not None:
                 self.noise, self.drift_audible = noise, snr_db >= AUDIBLE_DB
-                self._note_inspection(time_s, complex(real, imag), bool(baseline))
+                self._note_check(time_s, complex(real, imag), bool(baseline))
 
     @property
     def latest_s(self) -> float:
@@ -121,7 +121,7 @@ class Progress:
 
     @property
     def drifts(self) -> list[tuple[float, float, float]]:
-        """Time, decibels and degrees at a few hundred of the inspections that measured drift."""
+        """Time, decibels and degrees at a few hundred reference checks that measured drift."""
         latest = [self._drift] if self._drift and self._drift is not self._drifts[-1] else []
         return self._drifts + latest
 
@@ -135,7 +135,7 @@ class Progress:
             yield from drift_notes(drift_db, drift_deg, share)
 
     def pose_s(self) -> float | None:
-        """The recent time a pose, with inspections but without waits for the operator."""
+        """The recent time a pose, with reference checks but without waits for the operator."""
         times_s = [time_s for time_s in self._pose_times_s if time_s >= self._started_s]
         if len(times_s) < _LEAST_PACE_POSES:
             return self.outlook.pose_s or None
@@ -153,9 +153,9 @@ class Progress:
         if kind == "prompt":
             return "waiting", text
         measuring = self._pose_times_s and self._pose_times_s[-1] > self._disturbed_s
-        patience_s = _STALL_S if measuring else _VERIFYING_STALL_S
-        patience_s += _STALL_POSES * max(self.pose_s() or 0, self.outlook.pose_s)
-        return "stalled" if now_s - self.latest_s > patience_s else "running", ""
+        allowed_s = _STALL_S if measuring else _VERIFYING_STALL_S
+        allowed_s += _STALL_POSES * max(self.pose_s() or 0, self.outlook.pose_s)
+        return "stalled" if now_s - self.latest_s > allowed_s else "running", ""
 
     def _note_event(self, time_s: float, kind: str, text: str) -> None:
         self._disturbed_s = time_s
@@ -174,9 +174,9 @@ class Progress:
                 self._waits_s.append((self._mark[2], time_s))
             self._mark = kind, text, time_s
 
-    def _note_inspection(self, time_s: float, gain: complex, baseline: bool) -> None:
-        gap_s = 0.0 if self._inspected_s is None else max(time_s - self._inspected_s, 0)
-        self._inspected_s = time_s
+    def _note_check(self, time_s: float, gain: complex, baseline: bool) -> None:
+        gap_s = 0.0 if self._checked_s is None else max(time_s - self._checked_s, 0)
+        self._checked_s = time_s
         self._watched_s += gap_s
         self._unmeasured_s += float(unmeasured_s(gap_s, self.drift_audible, baseline))
         # The first baseline is the origin, and the later ones only carry the drift over.

@@ -52,7 +52,7 @@ class Run:
     settings: Mapping[str, str] = field(repr=False)
     inspections: tuple[Inspection, ...] = field(repr=False)
     notes: tuple[str, ...]
-    _inspected: bool = field(repr=False)
+    _verified: bool = field(repr=False)
     _traces: Callable[[], Traces] = field(repr=False)
     _timeline: Timeline = field(default=Timeline(), repr=False)
 
@@ -152,7 +152,7 @@ def read_header(path: Path, database: sqlite3.Connection) -> Run:
         settings=dict(database.execute("SELECT name, value FROM setting ORDER BY rowid")),
         inspections=(),
         notes=(),
-        _inspected=True,
+        _verified=True,
         _traces=lambda: np.empty((len(spins), 0, len(frequency_hz)), np.complex128),
     )
 
@@ -181,7 +181,7 @@ def _outline(path: Path, database: sqlite3.Connection) -> Run:
         time_s=numbers[:, 1],
         inspections=tuple(inspections),
         notes=tuple(notes),
-        _inspected=bool(not len(numbers) or numbers[-1, 0] <= checked),
+        _verified=bool(not len(numbers) or numbers[-1, 0] <= checked),
         _traces=_Later(path.absolute(), traces),
         _timeline=timeline,
     )

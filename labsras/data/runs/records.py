@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-AUDIBLE_DB = 20  # below this, an inspection only repeats the last drift
+AUDIBLE_DB = 20  # below this, a reference check only repeats the last drift
 
 
 @dataclass(frozen=True, eq=False)

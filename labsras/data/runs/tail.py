@@ -73,7 +73,7 @@ class Look:
             for row in range(shape[0] if shape[1] else 0)
         ]
         most = most or min(_MOST_ROWS, _MOST_BYTES // max(size * shape[0] * shape[1], 1) + 1)
-        # A withdrawal takes the latest poses, so the last one that stands vouches for all before.
+        # A withdrawal takes the latest poses, so the last one that stands verifies all before.
         kept = self._number("id FROM visit WHERE kind = 'pose' AND id <= ? ORDER BY id DESC", after)
         checked = self._number("last_visit FROM inspection ORDER BY id DESC")
         columns = ", ".join(["id, time_s", schema.ANGLES, schema.REPORTED, *parts])

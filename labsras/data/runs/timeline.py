@@ -1,4 +1,4 @@
-"""Where the computer's clock was set during a run, and which inspections began a block.
+"""Where the computer's clock was set during a run, and which reference checks began a block.
 
 A sweep logs a `clock` event at its start, and from then on its times ignore the computer's clock.
 Times from before the first such event are that clock's own, steps and all.
@@ -69,13 +69,13 @@ def read_timeline(
         f"SELECT last_visit, time_s, {schema.IS_BASELINE} FROM inspection"
         " WHERE gain_re IS NOT NULL ORDER BY id"
     )
-    last_visit, inspected_s, baselines = np.array(rows.fetchall(), float).reshape(-1, 3).T
+    last_visit, checked_s, baselines = np.array(rows.fetchall(), float).reshape(-1, 3).T
     events = database.execute("SELECT time_s, kind, text FROM event ORDER BY id").fetchall()
     clocks = [(at_s, float(text)) for at_s, kind, text in events if kind == "clock"]
     steady_from_s = clocks[0][0] if clocks else math.inf
 
     order = np.argsort(np.append(ids, last_visit), kind="stable")
-    stored_s = np.append(time_s, inspected_s)[order]
+    stored_s = np.append(time_s, checked_s)[order]
     poses = np.cumsum(np.append(is_pose, np.zeros(len(last_visit), bool))[order])
     inspections = np.cumsum(order >= len(ids))
     jumps_s, steps = time_jumps_s(stored_s), []

@@ -65,7 +65,7 @@ class RunWriter:
         references: Sequence[Visit] = (),
         baseline: Sequence[Visit] = (),
     ) -> None:
-        """Vouch for all that is stored, with the visits that show it to be sound."""
+        """Mark all that is stored as verified, with the visits that show it to be sound."""
         values: tuple[float | None, ...] = (self.now_s(), *[None] * 6)
         if i := inspection:
             values = i.time_s, i.gain.real, i.gain.imag, i.delay_s, i.noise, i.snr_db, i.repeats
@@ -80,7 +80,7 @@ class RunWriter:
             )
 
     def withdraw(self, note: str) -> None:
-        """Set aside the poses since the last inspection, to be measured again. Their data stay."""
+        """Set aside the poses since the last check, to be measured again. Their data stay."""
         with self._transaction():
             self._database.execute(
                 "UPDATE visit SET kind = 'withdrawn', pose = NULL"

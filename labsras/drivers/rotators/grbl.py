@@ -221,8 +221,8 @@ class Grbl:
 
     def _answers(self) -> bool:
         """Ask for the status until the firmware, which may be slow to start, gives it."""
-        opened, patience_s = time.monotonic(), self._timeout_s
-        while not self._status.state and time.monotonic() - opened < patience_s:
+        opened, allowed_s = time.monotonic(), self._timeout_s
+        while not self._status.state and time.monotonic() - opened < allowed_s:
             self._line.write("?")
             pause = time.monotonic() + _POLL_S
             while not self._status.state and (left_s := pause - time.monotonic()) > 0:
@@ -238,7 +238,7 @@ class Grbl:
                         "Flash GRBL 1.1.",
                     )
                 if line.startswith("[MSG:INFO"):
-                    patience_s = self._timeout_s + _JOINING_S
+                    allowed_s = self._timeout_s + _JOINING_S
                 elif line:
                     diagnosis.refuse_stranger(self._line, "grbl")
         return bool(self._status.state)

@@ -138,13 +138,13 @@ class Analyser(ABC):
 
     def fetch(self) -> NDArray[np.complex128]:
         traces = np.array([self._trace(index) for index in range(len(self._parameters))])
-        # Asked after the data, so that it vouches for the whole time since the last pose.
+        # Asked after the data, so that it covers the whole time since the last pose.
         now = self._talk.read([*self._expected, self._talk.status])
         if error := self._talk.complaint(now[self._talk.status]):
             raise InstrumentError(
                 f"The VNA reported an error while measuring: {error}.", "Look at its display."
             )
-        self._vouch(now)
+        self._verify(now)
         if not np.all(np.abs(traces) < 9e37):  # SCPI writes NaN as 9.91e37
             raise InstrumentError("The VNA sent values that are not numbers.", HANDS_OFF)
         return traces.view(np.complex128)[:, self._kept]
@@ -222,7 +222,7 @@ class Analyser(ABC):
         """What must hold after each measurement, given the state that `configure` left."""
         return now
 
-    def _vouch(self, now: State) -> None:
+    def _verify(self, now: State) -> None:
         state.refuse_changed(self._expected, now)
 
     def _cautions(self, stimulus: Stimulus) -> Sequence[str]:

@@ -102,12 +102,12 @@ class LibreVna(Analyser):
         steady = {header: value for header, value in now.items() if header != _RUNNING}
         return {**steady, _FINISHED: "TRUE", _OVERLOAD: "FALSE"}
 
-    def _vouch(self, now: State) -> None:
+    def _verify(self, now: State) -> None:
         if is_on(now[_OVERLOAD]):
             raise InstrumentError("The VNA's receiver is overloaded.", "Lower `sweep.power_dbm`.")
         if not is_on(now[_FINISHED]):
             raise InstrumentError("The VNA's sweep was stopped before its end.", HANDS_OFF)
-        super()._vouch(now)
+        super()._verify(now)
 
     def _frequencies(self, even_hz: NDArray[np.float64]) -> NDArray[np.float64]:
         """It tells them only with a trace, so each trace is held against these."""

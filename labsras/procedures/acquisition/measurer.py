@@ -16,7 +16,7 @@ from labsras.drivers.rotators.settings import ANGLES
 from labsras.errors import InputError, InstrumentError, LabsrasError
 from labsras.procedures.acquisition.interruption import heed_interruption
 from labsras.procedures.acquisition.recorder import Journal
-from labsras.procedures.acquisition.retry_policy import Patience
+from labsras.procedures.acquisition.retry_policy import RetryPolicy
 
 NOBODY_TURNED = (
     "An angle without a motor changes during this run, and the prompt was confirmed in advance"
@@ -55,7 +55,7 @@ class Measurer(Generic[J]):
         self._setup = setup
         self._shape = len(bench.settings.vna.parameter), len(setup.frequency_hz)
         self._reconfigure = reconfigure
-        self._patience = Patience(bench.settings.retry)
+        self._retries = RetryPolicy(bench.settings.retry)
         self._fault: LabsrasError | None = None
         self._confirm, self._prompts = confirm, prompts
         self._motorised, self._hand_set = self.rotator.motorised, self.rotator.hand_set
@@ -69,7 +69,7 @@ class Measurer(Generic[J]):
         self._heading = [0] * 4
         self._settled_s = time.monotonic() + self.rotator.settle_s
         self._sent = False
-        self.vouched = False  # it stands where an inspection has just left it
+        self.verified = False  # it stands where a reference check has just left it
         return self.positioner
 
     def set_by_hand(self, pose_deg: Pose) -> None:
@@ -124,7 +124,7 @@ class Measurer(Generic[J]):
             except InstrumentError as fault:
                 self._fault = fault
                 continue
-            self._patience.restore()
+            self._retries.restore()
             return Visit(time_s, pose_deg, reported_deg, heading, traces)
 
     def changed_setting(self) -> InstrumentError | None:
@@ -171,7 +171,7 @@ class Measurer(Generic[J]):
         turning = [index for index in self._motorised if pose_deg[index] != self._at[index]]
         if turning or not self._sent:
             self.positioner.start_move(pose_deg)
-            self._sent, self.vouched = True, False
+            self._sent, self.verified = True, False
         for index in turning:
             self._heading[index] = 1 if pose_deg[index] > self._at[index] else -1
             self._at[index] = pose_deg[index]
@@ -193,7 +193,7 @@ class Measurer(Generic[J]):
 
     def _revive(self) -> None:
         while self._fault:
-            self.journal.retry(self._patience, self._fault)
+            self.journal.retry(self._retries, self._fault)
             try:
                 self._reconfigure()
                 self._fault = None

@@ -9,7 +9,7 @@ from labsras.drivers.bench_file import RetrySettings
 from labsras.drivers.operator import Confirm
 from labsras.errors import LabsrasError, StorageError, warn
 from labsras.procedures.acquisition.clock import SteadyClock
-from labsras.procedures.acquisition.retry_policy import Patience
+from labsras.procedures.acquisition.retry_policy import RetryPolicy
 
 _CLOCK_STEP_S = 5.0  # the least that is logged
 
@@ -29,9 +29,9 @@ class Journal:
         self.log("note", note)
         warn(note)
 
-    def retry(self, patience: Patience, fault: LabsrasError) -> None:
+    def retry(self, retries: RetryPolicy, fault: LabsrasError) -> None:
         """Return if an instrument's fault may be retried, and note that."""
-        patience.spend(fault)
+        retries.spend(fault)
         self.log("retry", fault.cause)
 
 
@@ -41,7 +41,7 @@ class Recorder(Journal):
         self.path = writer.path
         self.history = writer.history
         self._writer = writer
-        self._patience = Patience(retry)
+        self._retries = RetryPolicy(retry)
         self.clock = SteadyClock(*self.history.clock())
         self._logged_offset_s = math.inf
         writer.now_s = self.clock.now_s
@@ -53,11 +53,11 @@ class Recorder(Journal):
                 transaction(self._writer)
                 break
             except StorageError as fault:
-                self._patience.spend(fault)
-        for earlier in self._patience.faults:
+                self._retries.spend(fault)
+        for earlier in self._retries.faults:
             with suppress(StorageError):
                 self._writer.record("retry", earlier.cause)
-        self._patience.restore()
+        self._retries.restore()
 
     def _log_clock(self) -> None:
         offset_s = self.clock.offset_s()
@@ -85,7 +85,7 @@ class Recorder(Journal):
         return ask
 
     def withdraw(self, reason: str) -> None:
-        """Set aside the poses since the last inspection, so that they are measured again."""
+        """Set aside the poses since the last reference check, so that they are measured again."""
         if count := self.history.unchecked():
             poses = "One pose was" if count == 1 else f"{count} poses were"
             note = f"{reason} {poses} set aside to be measured again."

@@ -6,7 +6,7 @@ from labsras.drivers.bench_file import RetrySettings
 from labsras.errors import LabsrasError, LastingError, warn
 
 
-class Patience:
+class RetryPolicy:
     """Counts the faults of one kind since the last success."""
 
     def __init__(self, settings: RetrySettings) -> None:

@@ -22,7 +22,7 @@ _ACCELERATION_DEG_S2 = 60
 _SWEEP_PER_IF_PERIOD = 1.2
 _OVERHEAD_S = 0.01
 
-_INSPECTING_SHARE = 0.01  # of a campaign's time, for the inspections within a block
+_CHECKING_SHARE = 0.01  # of a campaign's time, for the reference checks within a block
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def _within_reach(bench: Bench, campaign: Campaign, resumed: Run | None) -> Camp
 
 
 class Schedule:
-    """The route, and where it breaks off for an inspection."""
+    """The route, and where it breaks off for a reference check."""
 
     def __init__(self, bench: Bench, campaign: Campaign, resumed: Run | None = None) -> None:
         if resumed:
@@ -113,7 +113,7 @@ class Schedule:
         self._reference_s = self._rotator.settle_s + reference_repeats(stimulus.points) * trace_s
 
     def legs(self, block: Route) -> Iterator[Route]:
-        """The stretches of a block that each end with an inspection.
+        """The stretches of a block that each end with a reference check.
 
         One is due when it costs a small share of the time since the last, which favours the
         moments at which the route passes near the reference poses.
@@ -124,7 +124,7 @@ class Schedule:
             return
         elapsed_s = np.cumsum(np.append(0, self._moving_s(np.diff(block.angles_deg, axis=0))))
         elapsed_s += self._visit_s * np.arange(1, len(block) + 1)
-        due_s = np.maximum.accumulate(elapsed_s - self._detour_s(block) / _INSPECTING_SHARE)
+        due_s = np.maximum.accumulate(elapsed_s - self._detour_s(block) / _CHECKING_SHARE)
         start, since_s = 0, 0.0
         while start < len(block):
             end = min(int(np.searchsorted(due_s, since_s)) + 1, len(block))
@@ -148,7 +148,7 @@ class Schedule:
         return float(moving_s + poses * self._visit_s + references * self._reference_s)
 
     def _detour_s(self, block: Route) -> Floats:
-        """What an inspection costs after each pose."""
+        """What a reference check costs after each pose."""
         if not self.references:
             return np.full(len(block), self._visit_s)
         poses_deg = self.references.poses_deg(block.angles_deg[0])

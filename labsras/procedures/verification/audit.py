@@ -1,4 +1,4 @@
-"""Checking the poses that came after the last inspection, once the position has been re-found.
+"""Checking the poses that came after the last reference check, once the position has been re-found.
 
 Homing, zeroing or a search puts right any steps that were lost before it, so the reference poses
 no longer show them. Steps lost at some pose spoil every later one. It is therefore enough to
@@ -15,27 +15,27 @@ from labsras.model.arrays import Complexes, Floats
 from labsras.procedures.acquisition.station import Station
 from labsras.procedures.verification.drift import repeats
 from labsras.procedures.verification.position_estimate import (
-    Evidence,
+    PositionEstimate,
     measure_slopes,
     recall,
     revisit,
 )
 
 
-def audit(station: Station, unchecked: Visits, evidence: Evidence) -> bool:
-    """Whether the poses repeat. `evidence` gives the noise, and the drift that is new."""
+def audit(station: Station, unchecked: Visits, estimate: PositionEstimate) -> bool:
+    """Whether the poses repeat. `estimate` gives the noise, and the drift that is new."""
     marks = recall(station, unchecked[_telling(unchecked, station.rotator.motorised)])
     station.set_by_hand(marks.angles_deg[0].tolist())
     # Near the beam's peak lost steps may show in the phase alone, so it gets no more play than
     # the cable has just been seen to need.
-    flexing = 5 * evidence.jitter
+    flexing = 5 * estimate.jitter
     for pose_deg, approach, old in zip(marks.angles_deg, marks.approach, marks.s21, strict=True):
         new = revisit(station, pose_deg, approach)
-        expected = _drifted(old, new, evidence.gain)
-        if not repeats(expected, new, evidence.variance, phase=flexing):
+        expected = _drifted(old, new, estimate.gain)
+        if not repeats(expected, new, estimate.variance, phase=flexing):
             slope = float(np.linalg.norm(measure_slopes(station, pose_deg, approach)))
             play = slope * station.positioner.tolerance_deg
-            if not repeats(expected, new, evidence.variance, play, flexing):
+            if not repeats(expected, new, estimate.variance, play, flexing):
                 return False
     return True
 

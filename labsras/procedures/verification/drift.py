@@ -28,7 +28,7 @@ class PathChange:
 def carried_forward(
     signals: Complexes, time_s: Floats, inspections: Sequence[Inspection], offset_hz: Floats
 ) -> Complexes:
-    """Signals (J, N) from the times `time_s`, as they would have been at the last inspection."""
+    """Signals (J, N) from the times `time_s`, as they would have been at the last check."""
     if not inspections:
         return signals
     known_s, gain, delay_s = (

@@ -39,7 +39,7 @@ class Landmarks:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class PositionEstimate:
     agrees: bool
     unturned: bool  # they agree but for a common gain
     variance: float  # of one point of the gap between two traces
@@ -105,9 +105,9 @@ def measure_slopes(
     return slopes
 
 
-def gather(
+def estimate_position(
     station: Station, landmarks: Landmarks, shift_deg: Floats, *, averaged: int = 0
-) -> Evidence:
+) -> PositionEstimate:
     """Revisit the landmarks as if the rotator stood `shift_deg` from where it is recorded."""
     traces = 1 + max(math.ceil(32 / landmarks.s21.size), averaged)
     fresh, slopes, slope_repeats = [], [], 1
@@ -122,16 +122,16 @@ def gather(
     turn = PathChange(cmath.rect(1, cmath.phase(drift.gain)), drift.delay_s)
     old = landmarks.s21 * turn.factor(station.offset_hz)
     motorised, tolerance_deg = station.rotator.motorised, station.positioner.tolerance_deg
-    evidence = weigh(
+    estimate = weigh(
         old, traces_now, np.array(slopes), motorised, tolerance_deg, averaged, slope_repeats
     )
-    phase = abs(cmath.phase(turn.gain)) * evidence.audible
+    phase = abs(cmath.phase(turn.gain)) * estimate.audible
     return replace(
-        evidence,
-        # An inspection has watched the path all along, and so takes any phase for drift.
-        agrees=evidence.agrees and (phase <= _MOST_PHASE or averaged > 0),
-        gain=evidence.gain * turn.gain,
-        drifted=evidence.drifted or phase > _NOTABLE_DRIFT,
+        estimate,
+        # A reference check has watched the path all along, and so takes any phase for drift.
+        agrees=estimate.agrees and (phase <= _MOST_PHASE or averaged > 0),
+        gain=estimate.gain * turn.gain,
+        drifted=estimate.drifted or phase > _NOTABLE_DRIFT,
     )
 
 
@@ -143,7 +143,7 @@ def weigh(
     tolerance_deg: float,
     averaged: int = 0,
     slope_repeats: int = 1,
-) -> Evidence:
+) -> PositionEstimate:
     """Fit new = gain · old + slopes · offsets.
 
     `old` is (J, F), `fresh` (J, repeats, F) and `slopes` (J, motors, F), per degree. If `old` is
@@ -171,7 +171,7 @@ def weigh(
     drift = abs(fit.gain - 1) - 3 * math.sqrt(noise / power)
     # Poses chosen for their strength among noise come out weaker again, which means nothing.
     only_noise = not averaged and max(power, float(np.sum(np.abs(new) ** 2))) < 20 * noise
-    return Evidence(
+    return PositionEstimate(
         agrees=only_noise or (unturned and drift <= _MOST_DRIFT),
         unturned=unturned,
         variance=2 * single,

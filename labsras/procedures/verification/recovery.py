@@ -15,7 +15,7 @@ from labsras.model.corrections.drift_line import UNCORRECTED
 from labsras.procedures.acquisition.station import Station
 from labsras.procedures.planning.route import Route
 from labsras.procedures.verification.audit import audit
-from labsras.procedures.verification.position_estimate import SIGMAS, Evidence
+from labsras.procedures.verification.position_estimate import SIGMAS, PositionEstimate
 from labsras.procedures.verification.search import SPIN_EASE, Search, UndecidedError
 
 _VAGUE_DEG = 1.0
@@ -25,7 +25,7 @@ def recover(station: Station, remaining: Route, occasion: str) -> bool:
     """Return only if the position is known, and earlier poses give what they gave before.
 
     `occasion` begins the notes, as in "The run was resumed with 12 poses stored,". The result
-    is whether the poses since the last inspection could all be kept.
+    is whether the poses since the last reference check could all be kept.
     """
     visits = station.recorder.history.visits()
     _narrow_down(station, visits, remaining)
@@ -47,12 +47,12 @@ def recover(station: Station, remaining: Route, occasion: str) -> bool:
             continue
         if not found:
             raise _disagreement(station, search.closest, earlier.angles_deg[0])
-        shift_deg, evidence = found
+        shift_deg, estimate = found
         if doubt:
             positioner.resolve(shift_deg.tolist())
             station.connect()
-        _report(station, occasion, evidence, matched=search.is_between(shift_deg))
-        if len(unchecked) and visits.baseline.any() and not audit(station, unchecked, evidence):
+        _report(station, occasion, estimate, matched=search.is_between(shift_deg))
+        if len(unchecked) and visits.baseline.any() and not audit(station, unchecked, estimate):
             station.recorder.withdraw(f"{occasion} and the latest poses did not repeat.")
             return False
         return True
@@ -101,7 +101,9 @@ def _candidates(station: Station, visits: Visits, block_deg: Floats) -> Iterator
         yield visits[near]
 
 
-def _disagreement(station: Station, closest: Evidence | None, pose_deg: Floats) -> LastingError:
+def _disagreement(
+    station: Station, closest: PositionEstimate | None, pose_deg: Floats
+) -> LastingError:
     position = station.positioner.position
     if position.slipped or not (position.doubt or (closest and closest.unturned)):
         station.positioner.tracker.suspect("earlier poses of a run disagreed when measured again")
@@ -124,10 +126,10 @@ def _disagreement(station: Station, closest: Evidence | None, pose_deg: Floats) 
     )
 
 
-def _report(station: Station, occasion: str, evidence: Evidence, *, matched: bool) -> None:
+def _report(station: Station, occasion: str, estimate: PositionEstimate, *, matched: bool) -> None:
     recorder = station.recorder
     recorder.log(
-        "resume", f"{occasion} and earlier ones repeated to {evidence.difference_db:.0f} dB."
+        "resume", f"{occasion} and earlier ones repeated to {estimate.difference_db:.0f} dB."
     )
     if matched:
         most_deg = station.positioner.tolerance_deg
@@ -136,18 +138,18 @@ def _report(station: Station, occasion: str, evidence: Evidence, *, matched: boo
             f"{occasion} from a position found by matching earlier traces, so later angles may be"
             f" off by up to {most_deg:g}°{spins}."
         )
-    blur_deg = SIGMAS * evidence.error_deg / [1, 1, SPIN_EASE, SPIN_EASE]
+    blur_deg = SIGMAS * estimate.error_deg / [1, 1, SPIN_EASE, SPIN_EASE]
     if vague := np.flatnonzero(
         blur_deg > max(_VAGUE_DEG, station.positioner.tolerance_deg)
     ).tolist():
-        errors = zip(vague, SIGMAS * evidence.error_deg[vague], strict=True)
+        errors = zip(vague, SIGMAS * estimate.error_deg[vague], strict=True)
         axes = " and ".join(
             ANGLES[i] + (f" only to {error_deg:.1f}°" if error_deg < 20 else " not at all")
             for i, error_deg in errors
         )
         recorder.tell(f"{occasion} and earlier traces confirm {axes}.")
-    if evidence.drifted:
-        moved = _gain_text(evidence.gain)
+    if estimate.drifted:
+        moved = _gain_text(estimate.gain)
         recorder.tell(f"{occasion} and the gain had moved by {moved}{UNCORRECTED}")
 
 

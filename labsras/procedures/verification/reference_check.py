@@ -16,7 +16,7 @@ from labsras.model.arrays import Complexes, Floats, Mask, energy
 from labsras.procedures.acquisition.station import Station
 from labsras.procedures.planning.references import References, reference_repeats
 from labsras.procedures.verification.drift import PathChange, repeats
-from labsras.procedures.verification.position_estimate import Landmarks, gather, recall
+from labsras.procedures.verification.position_estimate import Landmarks, estimate_position, recall
 from labsras.procedures.verification.reference_statistics import (
     STRONG_DB,
     Baseline,
@@ -33,7 +33,7 @@ MOTORS = "Check that nothing blocks the rotator and that its motors get enough c
 
 
 class SlipError(InstrumentError):
-    """An inspection or a baseline has failed. The run says so, and holds no unchecked pose."""
+    """A reference check or a baseline has failed. The run says so, and holds no unchecked pose."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class _Reading:
         return np.asarray(self.signals.mean(axis=0))
 
 
-class Inspector:
+class ReferenceChecker:
     """A block of poses begins with a baseline at the references, and is compared with that."""
 
     def __init__(self, station: Station, references: References | None) -> None:
@@ -69,8 +69,8 @@ class Inspector:
         if not references or len(self._landmarks(block_deg).s21):
             return
         first = not self._history.inspections()
-        if not first and not station.vouched:  # or steps lost since would be built on
-            self.inspect(self._history.visits(only_baselines=True).angles_deg[-1])
+        if not first and not station.verified:  # or steps lost since would be built on
+            self.check(self._history.visits(only_baselines=True).angles_deg[-1])
         start_deg = references.centre_deg.copy()
         start_deg[references.hand_set] = block_deg[references.hand_set]
         poses_deg = references.poses_deg(block_deg)
@@ -102,8 +102,8 @@ class Inspector:
         self._harmless = 0.0
         self._pass(PathChange(), noise, readings, after, readings)
 
-    def inspect(self, block_deg: Floats) -> None:
-        """Vouch for the poses since the last inspection, or withdraw them and raise."""
+    def check(self, block_deg: Floats) -> None:
+        """Verify the poses since the last reference check, or withdraw them and raise."""
         station = self._station
         if change := station.changed_setting():
             station.recorder.withdraw(change.cause)
@@ -146,7 +146,7 @@ class Inspector:
 
     def _look_closer(self, marks: Landmarks, *, near: bool) -> None:
         station = self._station
-        if gather(station, marks, np.zeros(4), averaged=self._repeats).agrees:
+        if estimate_position(station, marks, np.zeros(4), averaged=self._repeats).agrees:
             return
         cause = "The reference poses have changed, as they do when the rotator loses steps."
         try:
@@ -209,7 +209,7 @@ class Inspector:
         )
         visits = [[reading.visit for reading in kind] for kind in (references, baseline)]
         self._station.recorder.write(lambda writer: writer.inspected(inspection, *visits))
-        self._last, self._station.vouched = readings[-1], True
+        self._last, self._station.verified = readings[-1], True
 
     def _check_start(
         self, baseline: Baseline, old: Complexes, new: Complexes, variance: float

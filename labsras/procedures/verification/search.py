@@ -9,10 +9,10 @@ from labsras.drivers.position_store import BORESIGHT
 from labsras.model.arrays import Floats, energy
 from labsras.procedures.acquisition.station import Station
 from labsras.procedures.verification.position_estimate import (
-    Evidence,
     Landmarks,
+    PositionEstimate,
     choose,
-    gather,
+    estimate_position,
     recall,
     revisit,
 )
@@ -40,34 +40,36 @@ class Search:
         self._loose = np.array(position.loose_deg)
         self._low, self._high = np.array(position.reach_deg())
         self._only_ends = not (position.cut_short or self._loose.any())
-        self.closest: Evidence | None = None
+        self.closest: PositionEstimate | None = None
 
-    def run(self) -> tuple[Floats, Evidence] | None:
+    def run(self) -> tuple[Floats, PositionEstimate] | None:
         """The one shift at which the traces agree with the run's; None if there is none."""
         # From several starts: on a symmetric pattern a wrong one can agree as well as the right.
         found = [match for start in self._starts() for match in self._descend(start)]
         if not found:
             return None
-        shift, evidence = min(found, key=lambda pair: pair[1].difference_db)
-        if not evidence.audible:
+        shift, estimate = min(found, key=lambda pair: pair[1].difference_db)
+        if not estimate.audible:
             raise UndecidedError("the poses measured so far are too weak to check it against")
-        if self._is_ambiguous(shift, evidence, [other for other, _ in found]):
+        if self._is_ambiguous(shift, estimate, [other for other, _ in found]):
             raise UndecidedError(
                 "the poses measured so far cannot tell the possible positions apart"
             )
-        return shift, evidence
+        return shift, estimate
 
     def is_between(self, shift: Floats) -> bool:
         """Whether a shift rests on the traces alone, and not on where a move began or ended."""
         return bool(shift.any() and not np.array_equal(shift, self._slack))
 
-    def _is_ambiguous(self, shift: Floats, evidence: Evidence, matches: list[Floats]) -> bool:
+    def _is_ambiguous(
+        self, shift: Floats, estimate: PositionEstimate, matches: list[Floats]
+    ) -> bool:
         """Whether three standard deviations are too wide, or another match lies too far off."""
         tolerance_deg = self._tolerance_deg * np.array([1, 1, SPIN_EASE, SPIN_EASE])
         # A move that nothing cut short has ended at one end, which takes less to tell.
         needed_deg = np.abs(self._slack) / 2 if self._only_ends else tolerance_deg
         apart_deg = np.max([np.abs(other - shift) for other in matches], axis=0)
-        vague = np.any(3 * self._error_deg(evidence) > needed_deg)
+        vague = np.any(3 * self._error_deg(estimate) > needed_deg)
         return bool(vague or np.any(apart_deg > tolerance_deg))
 
     def _starts(self) -> list[Floats]:
@@ -102,17 +104,17 @@ class Search:
             scored.append((float(gap) / (energy(marks.s21) + 1e-300), shift))
         return sorted(scored, key=lambda pair: pair[0])
 
-    def _descend(self, shift: Floats) -> list[tuple[Floats, Evidence]]:
+    def _descend(self, shift: Floats) -> list[tuple[Floats, PositionEstimate]]:
         for _ in range(_ITERATIONS):
-            evidence = gather(self._station, self._landmarks(shift), shift)
-            if not self.closest or evidence.difference_db < self.closest.difference_db:
-                self.closest = evidence
-            step = evidence.offset_deg
+            estimate = estimate_position(self._station, self._landmarks(shift), shift)
+            if not self.closest or estimate.difference_db < self.closest.difference_db:
+                self.closest = estimate
+            step = estimate.offset_deg
             better = self._nearest(
                 shift + step * _GRASP_DEG / max(*np.abs(step), _GRASP_DEG), shift
             )
-            if evidence.agrees:
-                return [(self._snapped(better, evidence), evidence)]
+            if estimate.agrees:
+                return [(self._snapped(better, estimate), estimate)]
             if np.abs(better - shift).max() < 0.1 * self._tolerance_deg:
                 break
             shift = better
@@ -135,9 +137,9 @@ class Search:
         share = np.clip(wanted @ self._slack / (self._slack @ self._slack), 0, 1)
         return np.asarray(share * self._slack)
 
-    def _snapped(self, shift: Floats, evidence: Evidence) -> Floats:
+    def _snapped(self, shift: Floats, estimate: PositionEstimate) -> Floats:
         """An end of the move in doubt is more exact than a match that cannot be told from it."""
-        blur_deg = np.maximum(2 * evidence.from_noise * self._error_deg(evidence), _STEP_DEG)
+        blur_deg = np.maximum(2 * estimate.from_noise * self._error_deg(estimate), _STEP_DEG)
         for end in (np.zeros(4), self._slack):
             near = np.abs(shift - end) <= blur_deg
             if self._loose.any():
@@ -146,10 +148,10 @@ class Search:
                 return end
         return shift
 
-    def _error_deg(self, evidence: Evidence) -> Floats:
+    def _error_deg(self, estimate: PositionEstimate) -> Floats:
         """For each axis. Along one move, the best-known of its axes settles the others."""
         if self._loose.any() or not self._slack.any():
-            return np.asarray(evidence.error_deg * (self._low < self._high))
+            return np.asarray(estimate.error_deg * (self._low < self._high))
         moving = self._slack != 0
-        share = np.min(evidence.error_deg[moving] / np.abs(self._slack[moving]))
+        share = np.min(estimate.error_deg[moving] / np.abs(self._slack[moving]))
         return np.asarray(share * np.abs(self._slack))

@@ -16,7 +16,7 @@ from labsras.procedures import read_campaign
 from labsras.procedures.acquisition.station import Station, offsets_hz
 from labsras.procedures.planning.plan import Schedule
 from labsras.procedures.verification.drift import fit_drift
-from labsras.procedures.verification.reference_check import Inspector
+from labsras.procedures.verification.reference_check import ReferenceChecker
 from labsras.shipped import shipped
 from labsras.simulator import Horn
 from tests.drivers.rig import on_call
@@ -138,7 +138,13 @@ def test_a_baseline_after_a_resumption_is_not_built_on_lost_steps(rig, monkeypat
     bench = rig(poses="alpha_deg = [-10, 0, 10]\nomega_deg = [0, 40]")
     with pytest.raises(InputError, match="did not set"):
         bench.sweep(confirm=lambda question: "40" not in question)
-    on_call(monkeypatch, Inspector, "begin", 1, lambda _: bench.sim.inject("stall", after=late - 1))
+    on_call(
+        monkeypatch,
+        ReferenceChecker,
+        "begin",
+        1,
+        lambda _: bench.sim.inject("stall", after=late - 1),
+    )
     bench.sweep(resume=True)
     assert bench.sim.faults_struck == ["stall"]
     bench.assert_true(6)
