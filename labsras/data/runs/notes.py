@@ -8,9 +8,9 @@ from labsras.model.corrections.drift_line import (
     NOTABLE_DB,
     NOTABLE_DEG,
     UNCORRECTED,
-    Drift,
     partly_measured,
 )
+from labsras.model.samples import Drift
 
 
 def read_notes(database: sqlite3.Connection, drift: Drift | None) -> Iterator[str]:

@@ -15,7 +15,7 @@ from labsras.data.runs.notes import drift_notes, event_note
 from labsras.data.runs.reader import Run
 from labsras.data.runs.records import AUDIBLE_DB
 from labsras.data.runs.tail import Look, NewPoses
-from labsras.model.corrections.drift_line import unmeasured_s
+from labsras.model.samples import unmeasured_s
 
 State = Literal["running", "waiting", "stalled", "stopped", "finished"]
 

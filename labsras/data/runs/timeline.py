@@ -14,7 +14,8 @@ import numpy as np
 from labsras.data.runs import schema
 from labsras.data.runs.records import AUDIBLE_DB, Inspection
 from labsras.model.arrays import Floats, Mask
-from labsras.model.corrections.drift_line import Drift, time_jumps_s
+from labsras.model.corrections.drift_line import time_jumps_s
+from labsras.model.samples import Drift
 
 
 @dataclass(frozen=True)

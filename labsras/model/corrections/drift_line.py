@@ -4,8 +4,6 @@ import numpy as np
 
 from labsras.model.arrays import Complexes, Floats
 from labsras.model.samples import PAUSE_S
-from labsras.model.samples import Drift as Drift
-from labsras.model.samples import unmeasured_s as unmeasured_s
 
 NOTABLE_DB, NOTABLE_DEG = 0.3, 3.0
 UNCORRECTED = "; this is not corrected."  # ends a note, until the correction changes it

@@ -6,7 +6,7 @@ import numpy as np
 
 from labsras.errors import InputError
 from labsras.model.arrays import decibels
-from labsras.model.corrections.recording import check_standard, places_in
+from labsras.model.corrections.standards import check_standard, places_in
 from labsras.model.corrections.traces import (
     ports_of,
     rms,

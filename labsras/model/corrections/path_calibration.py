@@ -10,7 +10,7 @@ from labsras.model.antennas.antenna import Antenna
 from labsras.model.arrays import Complexes, decibels
 from labsras.model.corrections.delays import folded, strongest_delay_s
 from labsras.model.corrections.drift import drift_factor
-from labsras.model.corrections.recording import places_in
+from labsras.model.corrections.standards import places_in
 from labsras.model.corrections.traces import (
     band_of,
     evident_noise,

@@ -20,7 +20,7 @@ from labsras.model.corrections.path_calibration import (
     calibrate_by_through,
     check_link,
 )
-from labsras.model.corrections.recording import check_standard
+from labsras.model.corrections.standards import check_standard
 from labsras.model.corrections.traces import (
     band_of,
     evident_noise,

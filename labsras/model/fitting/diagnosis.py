@@ -127,7 +127,10 @@ def _is_credible(before: Refit, cause: Cause, last: Fitted) -> bool:
 def _is_crowded(fitted: Fitted) -> bool:
     """Off a grid some samples lie alone, and a few modes more can fit any value there."""
     resolution = fitted.resolution
-    return resolution.top_order is None and fitted.solution.freedom > _CROWDED * resolution.poses
+    return (
+        resolution.top_order is None
+        and fitted.solution.degrees_of_freedom > _CROWDED * resolution.poses
+    )
 
 
 def _may_hide_errors(problem: FitProblem, fitted: Fitted) -> bool:
@@ -148,7 +151,7 @@ def _hidden_causes(problem: FitProblem, trial: Refit) -> list[tuple[Refit, Cause
     solution, poses = trial.fitted.solution, trial.fitted.resolution.poses
     first_db = trial.fitted.residual_db
     highest = round(_LOWERED * solution.degree)
-    roomy = round(solution.degree * np.sqrt(_ROOMY * poses / solution.freedom))
+    roomy = round(solution.degree * np.sqrt(_ROOMY * poses / solution.degrees_of_freedom))
     lower, steps = problem.at_degree(min(highest, roomy)), []
     for _, cause in _causes(lower, lower.fit(trial.values)):
         corrected = problem.fit(cause.corrected.values)

@@ -53,11 +53,6 @@ class Solution:
     def coefficients(self) -> Complexes:
         return self.scaled * self.scale[: len(self.scaled)]
 
-    @property
-    def freedom(self) -> float:
-        """`degrees_of_freedom`, by the name that `diagnosis` uses."""
-        return self.degrees_of_freedom
-
 
 def residual_dof_fraction(degrees_of_freedom: Floats | float, samples: int) -> Floats:
     """The residual's degrees of freedom over the samples: the share that a fit has not used up."""

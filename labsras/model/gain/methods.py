@@ -14,7 +14,7 @@ from labsras.errors import InputError, warn
 from labsras.model.antennas.antenna import Antenna
 from labsras.model.antennas.warnings import model_doubts, of_magnitudes, once_per_model
 from labsras.model.arrays import Floats
-from labsras.model.corrections.recording import check_same_setup
+from labsras.model.corrections.standards import check_same_setup
 from labsras.model.frequencies import describe_band, hertz, matches
 from labsras.model.gain.boresight import Boresight, Spin, boresight_dbi, modelled, on_boresight
 from labsras.model.gain.budget import BudgetInputs, StatedUncertainties, uncertainty_budget
@@ -76,6 +76,19 @@ class Gain:
     spins: tuple[tuple[Spin, ...], ...]
     peaks: tuple[Peak, ...]
     repointed_dbi: Floats
+
+    def __repr__(self) -> str:
+        middle = len(self.frequency_hz) // 2
+        rows = zip(self.antennas, self.gain_dbi, self.uncertainty_db, self.partial, strict=True)
+        facts = []
+        for name, gain_dbi, uncertainty_db, partial in rows:
+            level = f"{name} {gain_dbi[middle]:.2f} ± {uncertainty_db[middle]:.2f} dBi"
+            facts.append(f"{level}, partial" if partial else level)
+        if self.simulated:
+            facts.append("simulated")
+        if self.warnings:
+            facts.append(f"warnings: {len(self.warnings)}")
+        return f"<Gain by {self.method} at {hertz(self.frequency_hz[middle])}: {'; '.join(facts)}>"
 
     @property
     def gain_dbi(self) -> Floats:

@@ -11,7 +11,7 @@ from labsras.drivers.protocols import VnaSetup
 from labsras.drivers.rotators.settings import ANGLES
 from labsras.drivers.stimulus import Stimulus
 from labsras.errors import InputError
-from labsras.model.corrections.recording import CALIBRATION_SETTINGS
+from labsras.model.corrections.standards import CALIBRATION_SETTINGS
 from labsras.procedures.planning.campaign import Campaign, parse_campaign
 from labsras.settings import parse_settings
 

@@ -6,7 +6,7 @@ import pytest
 import labsras
 from labsras.drivers.vnas import correction
 from labsras.errors import InputError, LabsrasWarning
-from labsras.model.corrections.recording import check_same_setup
+from labsras.model.corrections.standards import check_same_setup
 
 CAMPAIGN = """[poses]
 alpha_deg = [-9, -3, 3, 9]
