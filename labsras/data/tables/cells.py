@@ -172,10 +172,13 @@ def with_units(header: Sequence[str], below: Sequence[object]) -> list[str] | No
     if not words <= _UNIT_WORDS or words <= {"", "-", "v", "w"}:  # a lone V is a polarisation
         return None
     units += [""] * len(header)
-    return [
-        f"{name} ({unit})" if name and unit.strip("-") else name
-        for name, unit in zip(header, units, strict=False)
-    ]
+    return [_with_unit(name, unit) for name, unit in zip(header, units, strict=False)]
+
+
+def _with_unit(name: str, unit: str) -> str:
+    """A name such as `time_s` says its unit already, and is known only as it is."""
+    is_said = name.casefold().endswith(f"_{unit.casefold()}")
+    return f"{name} ({unit})" if name and unit.strip("-") and not is_said else name
 
 
 def is_sample(row: Sequence[object], header: Sequence[str]) -> bool:
