@@ -8,12 +8,15 @@ BIN := .venv/bin
 endif
 
 # What `make test-fast` leaves out: whole jobs, browsers, waits and long searches.
-SLOW := test_demo.py test_reference.py test_whole_jobs.py cli/test_endings.py \
-	data/antennas/formats/test_ground.py design/studies/test_running.py drivers/test_bench.py \
-	drivers/rotators/test_rotctld.py model/alignment model/fitting/test_diagnosis.py \
-	model/gain/test_runs.py procedures/calibration procedures/test_faults.py \
-	procedures/test_resume.py procedures/test_soak.py procedures/verification \
-	report/comparison/test_browser.py report/live
+SLOW := test_demo.py test_reference.py test_whole_jobs.py \
+	cli/test_bench.py cli/test_endings.py design/studies simulator/test_restarting.py \
+	data/test_damaged_archives.py $(addprefix data/antennas/formats/,test_ground.py test_real_files.py) \
+	drivers/test_bench.py $(addprefix drivers/vnas/,test_families.py test_faults.py test_transports.py) \
+	$(addprefix drivers/rotators/,test_connecting.py test_faults.py test_power.py test_rotctld.py test_sweeps.py) \
+	model/alignment model/corrections/test_runs.py model/gain/test_runs.py \
+	$(addprefix model/fitting/,test_diagnosis.py test_solvers.py) \
+	$(addprefix procedures/,calibration verification test_faults.py test_resume.py test_soak.py) \
+	report/comparison report/live
 
 .PHONY: demo test test-fast lint
 
