@@ -6,9 +6,7 @@ import numpy as np
 
 from labsras.model.arrays import Complexes, Floats, Indices, energy
 from labsras.model.frames import SPEED_OF_LIGHT_M_S
-from labsras.model.links.misalignment import (
-    directions,
-)
+from labsras.model.links.misalignment import directions
 from labsras.model.samples import Samples, by_frequency, measured
 
 _MOST_FREQUENCIES = 3
@@ -52,7 +50,8 @@ def chosen_rows(samples: Samples, most: int) -> Rows:
     frequencies = [rows for _, rows in by_frequency(samples)]
     spread = np.linspace(0, len(frequencies) - 1, _MOST_FREQUENCIES + 2)[1:-1].round().astype(int)
     rows = np.concatenate([_in_order(samples, frequencies[index]) for index in np.unique(spread)])
-    size = np.linalg.norm(measured(samples[rows]), axis=0)
+    few = samples[rows]
+    size = np.linalg.norm(measured(few), axis=0)
     wanted = most // len(samples.values)
     chance = np.ones(len(rows))
     if len(rows) > wanted and size.any():
@@ -60,7 +59,7 @@ def chosen_rows(samples: Samples, most: int) -> Rows:
         for _ in range(10):
             chance = np.minimum(chance * wanted / chance.sum(), 1)
     drawn = np.random.default_rng(0).random(len(rows)) < chance
-    return Rows(samples[rows[drawn]], directions(samples)[rows[drawn]], chance[drawn] ** -0.5)
+    return Rows(few[drawn], directions(few)[drawn], chance[drawn] ** -0.5)
 
 
 def _in_order(samples: Samples, rows: Indices) -> Indices:
