@@ -17,7 +17,7 @@ from labsras.model.links.prediction import evaluate
 from labsras.model.samples import Samples, by_frequency, measured, uncorrected
 from labsras.model.time_convention import conjugate_doubt
 
-_SCORES = ("nmse_db", "nmse_complex_db", "nmse_absolute_db")
+SCORES = ("nmse_db", "nmse_complex_db", "nmse_absolute_db")
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Comparison:
     scalar: "Comparison | None" = None
 
     def __repr__(self) -> str:
-        scores = {name: getattr(self, name) for name in _SCORES}
+        scores = {name: getattr(self, name) for name in SCORES}
         facts = [", ".join(f"{name}={db:.1f}" for name, db in scores.items() if db is not None)]
         if self.alignment:
             facts.append("aligned")

@@ -50,7 +50,7 @@ from labsras.model.time_convention import conjugates_agree
 # The widest interval of each unknown that counts as found.
 _USEFUL = np.array([1.0, 0.01, 0.5] * 4 + [0.01] * 3 + [5.0] * 3)
 _KEYS = ("zero_deg", "scale", "backlash_deg")
-DOUBTFUL_STRETCH, _USELESS_DB = 0.03, -15
+DOUBTFUL_STRETCH, USELESS_DB = 0.03, -15
 # The logarithm of a likelihood ratio. The search finds under 10 in noise alone.
 _ABOVE_CHANCE = 25
 _NULL_DEG = 0.01  # only in a null can so small a turn change the whole link
@@ -231,7 +231,7 @@ def _doubts(found: Alignment, rows: Rows) -> list[str]:
             " determined and the turn means nothing. Align on samples that hold the co-polar beam,"
             " well above the noise, and check that the model is the antenna that was measured."
         )
-    elif found.residual_db > max(_USELESS_DB, decibels(2 * rows.noise_share)):
+    elif found.residual_db > max(USELESS_DB, decibels(2 * rows.noise_share)):
         doubts.append(
             f"No place fits: the best that was found leaves an NMSE of {found.residual_db:.0f} dB,"
             " so its values mean little. Check that the model is the antenna that was measured, the"

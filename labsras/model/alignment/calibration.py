@@ -8,6 +8,7 @@ import numpy as np
 from labsras.errors import InputError
 from labsras.model.alignment.align import (
     DOUBTFUL_STRETCH,
+    USELESS_DB,
     Alignment,
     fit_misalignment,
     stretch_cause,
@@ -21,7 +22,7 @@ from labsras.model.links.misalignment import AXES, OFFSETS, Estimate, Estimates,
 from labsras.model.links.prediction import model_values
 from labsras.model.samples import Samples, measured
 
-_USELESS_DB, _DOUBTFUL_DB = -15, -38
+_DOUBTFUL_DB = -38
 _WRONG_STRETCH = 0.1
 _MOST_BACKLASH_DEG = 2.0  # the run-up with which each cut begins
 
@@ -187,7 +188,7 @@ def _laid_over(model: Complexes, values: Complexes) -> Complexes:
 
 def _misfit_doubts(residual_db: float, noise_db: float, gated: bool) -> list[str]:
     cause = f"The models fit the traces only to {residual_db:.0f} dB."
-    if residual_db > max(_USELESS_DB, noise_db + 3):
+    if residual_db > max(USELESS_DB, noise_db + 3):
         raise InputError(
             cause,
             "Check that they are the antennas on the bench, that the main beam lies inside the"

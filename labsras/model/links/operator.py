@@ -55,9 +55,6 @@ class Links:
     def __getitem__(self, rows: Indices | Mask | slice) -> Self:
         return type(self)(*(column[rows] for column in self.columns()))
 
-    def same_as(self, other: "Links") -> bool:
-        return all(map(np.array_equal, self.columns(), other.columns()))
-
     @property
     def one_view(self) -> bool:
         """Whether the RX always sees the TX in the same place, as in a chamber or on a sphere."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from labsras.model.antennas.antenna import Antenna
-from labsras.model.comparison import Comparison, Nmse
+from labsras.model.comparison import SCORES, Comparison, Nmse
 from labsras.model.frequencies import describe_band, hertz
 from labsras.model.samples import Samples, is_calibrated
 from labsras.report.page import element, folded, image, table
@@ -17,7 +17,7 @@ from labsras.report.results.noise import (
     limited_by,
     noise_floor_db,
 )
-from labsras.report.results.summaries import SCORES, antennas, decibel_text
+from labsras.report.results.summaries import antennas, decibel_text
 
 _MOST_UNFOLDED = 12
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from labsras.model.antennas.antenna import Antenna
 from labsras.model.arrays import decibels
-from labsras.model.comparison import Comparison, Nmse
+from labsras.model.comparison import SCORES, Comparison, Nmse
 from labsras.model.fitting.diagnosis import describe_outliers
 from labsras.model.fitting.fit import FitResult
 from labsras.model.frequencies import describe_band, hertz
@@ -20,7 +20,6 @@ from labsras.model.samples import Correction, Samples, is_calibrated
 from labsras.report.results.alignment import alignment_summary, errors_text, turn_sentences
 from labsras.report.results.noise import is_noise_overstated, limited_by, noise_floor_db
 
-SCORES = ("nmse_db", "nmse_complex_db", "nmse_absolute_db")
 _MOST_OMEGAS = 72  # in the text; JSON and the report have all
 
 
